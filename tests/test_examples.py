@@ -1,0 +1,52 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(EXAMPLES)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert list(Path("figures").glob(f"{name}_*.png"))
+        return capsys.readouterr().out
+
+    return run
+
+
+def errors(output):
+    return [float(value) for value in re.findall(r": (\S+)   published", output)]
+
+
+@pytest.mark.parametrize("name", ["ex1", "vfit3_ex1", "vfit3_ex2"])
+def test_exact_examples(run, name):
+    assert max(errors(run(name))) < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("ex2", [5.6660281058e-05]),
+        ("ex3", [2.6603805939e-04]),
+        ("ex4", [6.2458848828e-05, 2.2705980303e-04]),
+        ("ex5", [4.5462456445e-04]),
+        ("vfit3_ex3", [1.0683365345e-03]),
+        ("vfit3_ex4a", [2.6603805939e-04]),
+        ("vfit3_ex4b", [6.2458848824e-05]),
+        ("vfit3_ex4c", [2.5550248365e-04]),
+        ("vfit3_ex5", [1.0651397368e-03]),
+    ],
+)
+def test_published_errors(run, shared, name, published):
+    assert errors(run(name, "--data", shared / "published")) == pytest.approx(published, rel=5e-8, abs=0)
+
+
+def test_missing_data_is_explained(run):
+    with pytest.raises(SystemExit, match="(?s)fdne.txt.*sintef.*--data"):
+        run("ex3")

@@ -1,0 +1,1 @@
+"""Vector fitting on arrays: no options, no plots and no user-facing shapes."""

@@ -1,0 +1,65 @@
+"""The real partial-fraction basis, and the way between its coefficients and residues."""
+
+import numpy as np
+
+from ..checks import Array
+from .poles import pair_starts
+
+
+def basis(s: Array, poles: Array, terms: int = 0) -> Array:
+    """One row for each pole, then `terms` of the rows 1 and s. Real if `s` is.
+
+    A real pole gives 1/(s-a). A pair gives 1/(s-a) + 1/(s-a*) and j/(s-a) - j/(s-a*).
+    """
+    order, first, single = len(poles), pair_starts(poles), np.flatnonzero(poles.imag == 0)
+    rows = np.empty((order + terms, len(s)), s.dtype)
+    rows[single] = 1 / (s - poles.real[single, None])
+    # Over a common denominator a pair costs one division, and nothing cancels.
+    pair = poles[first, None]
+    shifted = s - pair.real
+    if np.iscomplexobj(s):
+        common = 2 / ((s - pair) * (s - pair.conj()))
+    else:
+        common = 2 / (shifted**2 + pair.imag**2)
+    rows[first] = shifted * common
+    rows[first + 1] = -pair.imag * common
+    rows[order : order + 1] = 1
+    rows[order + 1 :] = s
+    return rows
+
+
+def reals(array: Array) -> Array:
+    """Complex rows seen as interleaved real and imaginary parts, without a copy."""
+    return np.ascontiguousarray(array).view(float)
+
+
+def combine(coefficients: Array, rows: Array) -> Array:
+    """Real combinations of rows, in real arithmetic."""
+    return (coefficients @ reals(rows)).view(rows.dtype)
+
+
+def to_residues(coefficients: Array, first: Array) -> Array:
+    """Complex residues from real-basis coefficients; `first` is `pair_starts` of the poles."""
+    residues = coefficients.astype(complex)
+    residues[..., first] += 1j * coefficients[..., first + 1]
+    residues[..., first + 1] = residues[..., first].conj()
+    return residues
+
+
+def to_coefficients(residues: Array, first: Array) -> Array:
+    """The inverse of `to_residues`."""
+    coefficients = residues.real.copy()
+    coefficients[..., first + 1] = residues.imag[..., first]
+    return coefficients
+
+
+def evaluate(s: Array, poles: Array, coefficients: Array) -> Array:
+    """The response of real coefficients, followed by d and e where there are such columns."""
+    return combine(coefficients, basis(s, poles, coefficients.shape[-1] - len(poles)))
+
+
+def split(coefficients: Array, poles: Array) -> tuple[Array, Array, Array]:
+    """Complex residues, d and e; zeros stand for terms that were not fitted."""
+    order = len(poles)
+    d, e = (coefficients[..., k : k + 1].sum(axis=-1) for k in (order, order + 1))
+    return to_residues(coefficients[..., :order], pair_starts(poles)), d, e

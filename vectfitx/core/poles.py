@@ -1,0 +1,76 @@
+"""Pole sets. Throughout the package the two poles of a conjugate pair are adjacent."""
+
+import numpy as np
+
+from ..checks import Array
+
+# Poles typed to ten digits, or computed in complex arithmetic, are conjugate only this well.
+_CONJUGATE_TOLERANCE = 1e-10
+
+
+def pair_starts(poles: Array) -> Array:
+    """The index of the first pole of each pair."""
+    return np.flatnonzero(poles.imag)[::2]
+
+
+def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
+    """Move each conjugate next to its partner. Returns the poles and the permutation."""
+    poles = poles.astype(complex)
+    index = np.flatnonzero(poles.imag)
+    first, second = index[::2], index[1::2]
+    if np.array_equal(first + 1, second) and np.array_equal(poles[first].conj(), poles[second]):
+        return poles, np.arange(len(poles))
+    order, left = [], list(range(len(poles)))
+    while left:
+        i = left.pop(0)
+        order.append(i)
+        slack = _CONJUGATE_TOLERANCE * abs(poles[i])
+        distance = np.abs(poles[left] - poles[i].conjugate())
+        if abs(poles[i].imag) <= slack:
+            poles[i] = poles[i].real
+        elif left and distance.min() <= slack:
+            order.append(left.pop(int(distance.argmin())))
+            poles[order[-1]] = poles[i].conjugate()
+        else:
+            raise ValueError(
+                f"{name}[{i}] = {poles[i]} has no conjugate; "
+                "a model that is real in the time domain needs complex poles in pairs"
+            )
+    return poles[order], np.array(order)
+
+
+def with_conjugates(upper: Array) -> Array:
+    """Each value followed by its conjugate."""
+    return np.column_stack([upper, upper.conj()]).ravel()
+
+
+def sort_poles(poles: Array) -> Array:
+    """The order of the MATLAB routines: real poles, then pairs by modulus, upper pole first."""
+    reals, upper = poles.real[poles.imag == 0], poles[poles.imag > 0]
+    if len(upper) == 0:
+        return np.sort(reals).astype(complex)
+    reals = reals[np.argsort(np.abs(reals), kind="stable")]
+    return np.concatenate([reals, with_conjugates(upper[np.argsort(np.abs(upper), kind="stable")])])
+
+
+def mirror(poles: Array) -> Array:
+    """Reflect the right half-plane onto the left."""
+    return np.where(poles.real > 0, -poles.conj(), poles)
+
+
+def real_blocks(poles: Array) -> tuple[Array, Array]:
+    """Real A and b such that (sI - A)^-1 b is the real basis."""
+    first = pair_starts(poles)
+    a, b = np.diag(poles.real), np.ones(len(poles))
+    a[first, first + 1] = poles.imag[first]
+    a[first + 1, first] = -poles.imag[first]
+    b[first], b[first + 1] = 2, 0
+    return a, b
+
+
+def spread_poles(low: float, high: float, order: int, *, log: bool) -> Array:
+    """Starting poles over a band in rad/s: pairs damped by 1 %, and a real pole if `order` is odd."""
+    space = np.geomspace if log else np.linspace
+    middle = space(low, high, 3)[1:2]
+    omega = middle if order // 2 == 1 else space(low, high, order // 2)
+    return np.concatenate([-middle[: order % 2], with_conjugates(omega * (-0.01 + 1j))])

@@ -1,0 +1,39 @@
+"""From the block state spaces of vector fitting back to poles and residues."""
+
+import numpy as np
+
+from ..checks import Array, size_text
+
+
+def diagonalise(a: Array, b: Array, c: Array) -> tuple[Array, Array]:
+    """Poles (N) and residues (Nr x Nc x N) of a model that repeats its poles for each input.
+
+    A is diagonal, or real with blocks [[re, im], [-im, re]].
+    """
+    a, b, c = np.atleast_2d(a), b.reshape(-1, 1) if b.ndim < 2 else b, np.atleast_1d(c)
+    states, inputs = len(a), b.shape[1]
+    c = c.reshape(-1, states) if c.ndim == 1 and c.size % max(states, 1) == 0 else c
+    if a.shape != (states, states) or b.shape != (states, inputs) or c.shape[1:] != (states,) or not b.size:
+        sizes = ", ".join(size_text(matrix.shape) for matrix in (a, b, c))
+        raise ValueError(f"A, B, C are {sizes}; they must be n x n, n x Nc and Nr x n")
+    first = np.flatnonzero(a.diagonal(1))
+    second = first + 1
+    turn = a[first, second]
+    if (
+        np.count_nonzero(a) != np.count_nonzero(a.diagonal()) + 2 * len(first)
+        or (np.diff(first) == 1).any()
+        or (a[second, first] != -turn).any()
+        or (a[first, first] != a[second, second]).any()
+    ):
+        raise ValueError("A must be diagonal, or hold 2x2 blocks [[re, im], [-im, re]] on its diagonal")
+    poles, left, right = a.diagonal().astype(complex), c.astype(complex), b.astype(complex)
+    # The eigenvectors of a block are (1, j) and (1, -j).
+    for index, j in ((first, 1j), (second, -1j)):
+        poles[index] += j * turn
+        left[:, index] = c[:, first] + j * c[:, second]
+        right[index] = (b[first] - j * b[second]) / 2
+    order = states // inputs
+    if states % inputs or not np.array_equal(np.tile(poles[:order], inputs), poles):
+        raise ValueError(f"A must repeat the same poles for each of the {inputs} columns of B")
+    residues = np.einsum("rkn,knc->rcn", left.reshape(-1, inputs, order), right.reshape(inputs, order, -1))
+    return poles[:order], residues

@@ -1,0 +1,34 @@
+"""The MATLAB names, with MATLAB's shapes and options."""
+
+from .helpers import (
+    idComplexPoles,
+    issymm,
+    polesDef,
+    real2comp,
+    real2complexSS,
+    scaling,
+    stackM,
+    vec2Mat,
+    vec2ResMat,
+)
+from .struct import Struct
+from .vfit3 import ss2pr, tri2full, vectfit3
+from .vfitx import res2fit, vectfitX
+
+__all__ = [
+    "Struct",
+    "idComplexPoles",
+    "issymm",
+    "polesDef",
+    "real2comp",
+    "real2complexSS",
+    "res2fit",
+    "scaling",
+    "ss2pr",
+    "stackM",
+    "tri2full",
+    "vec2Mat",
+    "vec2ResMat",
+    "vectfit3",
+    "vectfitX",
+]

@@ -1,0 +1,46 @@
+"""One call of vector fitting, as vectfitX and vectfit3 share it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..core.basis import evaluate
+from ..core.linalg import rms
+from ..core.poles import pair_up
+from ..core.problem import Problem
+from ..core.threads import single_blas
+from .struct import Struct
+
+
+class Step(NamedTuple):
+    poles: Array
+    sigma: Array | None  # None with skip_pole
+    coefficients: Array | None  # None with skip_res
+    fit: Array
+    rmserr: float
+
+
+@single_blas()
+def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
+    """Check the stacked problem, relocate the poles once and fit the residues."""
+    weight, terms = checks.weights(weight, f), opt.asymp - 1
+    checks.off_samples(poles, s)
+    poles = pair_up(poles)[0]
+    if not (opt.skip_pole and opt.skip_res):
+        samples = checks.counted_samples(weight)
+        checks.enough_samples(len(poles), (2 * samples - terms) // (1 if opt.skip_pole else 2), samples)
+    if not s.imag.any() and f.imag.any():
+        checks.warn("s is real but f is complex; s = 1j*w was probably meant")
+
+    problem = Problem(s.astype(complex), f, weight, terms)
+    sigma = None
+    if not opt.skip_pole:
+        poles, sigma = problem.relocate(poles, opt.relax, opt.stable)
+    if opt.skip_res:
+        return Step(poles, sigma, None, np.zeros(f.shape, complex), 0.0)
+    coefficients = problem.coefficients(poles)
+    del problem  # Its copies of the data are as large as the fit.
+    fit = evaluate(s.astype(complex), poles, coefficients)
+    return Step(poles, sigma, coefficients, fit, rms(fit - f))

@@ -1,0 +1,119 @@
+"""`vectfitX` and `res2fit`."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core.linalg import rms
+from ..core.stacking import stack
+from . import ser
+from .helpers import is_symmetric
+from .options import VECTFITX, read_options, read_value
+from .step import step
+from .struct import Struct
+
+_FIGURE_FORMATS = {1: "pdf", 2: "png", 3: "jpg", 4: "svg"}
+
+
+def vectfitX(
+    f: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opt: Any = None
+) -> tuple[Struct, Array, float, Array]:
+    """Relocate the poles once, then fit ``f(s) = sum(c_n / (s - a_n)) + d + s e``.
+
+    Call it again with the poles it returns until the error settles.
+
+    Parameters
+    ----------
+    f : Nr x Nc x Ns, K x Ns (a column) or Ns (one element)
+        The response. Of a symmetric matrix only the lower triangle is fitted.
+    s : Ns
+        Complex frequencies in rad/s, usually ``1j * w``.
+    poles : N
+        Starting poles, real or in conjugate pairs.
+    weight : Ns, or K x Ns in the order of `stackM`; None for ones
+        Multiplies each sample's error.
+    opt : dict, struct or object with attributes
+        ``relax=1, stable=1, asymp=3, skip_pole=0, skip_res=0, repre=1, fitplot=1, errplot=1,
+        sigmaplot=0, savefig=0``; see docs/migration.md.
+
+    Returns
+    -------
+    SER : Struct
+        The model, with fields A, B, C, D, E laid out as `opt.repre` says.
+    poles : N
+        The new poles.
+    rmserr : float
+        Unweighted rms error over the K stacked elements.
+    fit : K x Ns
+        The model's response.
+
+    References
+    ----------
+    Gustavsen and Semlyen (1999), the method; Gustavsen (2006), relaxation; Deschrijver,
+    Mrozowski, Dhaene and De Zutter (2008), elimination element by element.
+    """
+    options = read_options(opt, VECTFITX)
+    s = checks.vector("s", s)
+    matrix = checks.response("f", f, len(s))
+    stacked = stack(matrix, is_symmetric(matrix))
+    result = step(stacked, s, checks.vector("poles", poles), weight, options)
+    if result.coefficients is None:
+        model = ser.poles_only(result.poles, options.repre)
+    else:
+        model = ser.build(result.poles, result.coefficients, options.repre, matrix.shape)
+        draw(s, stacked, result.fit, result.sigma, options)
+    return model, result.poles, result.rmserr, result.fit
+
+
+def draw(s: Array, data: Array, fit: Array, sigma: Array | None, opt: Struct, phase: bool = True) -> None:
+    """Draw and save the figures that `opt` asks for. `phase` says whether the data have one."""
+    sigma = sigma if opt.sigmaplot else None
+    if not opt.fitplot and sigma is None:
+        return
+    from .. import plotting
+
+    figures = []
+    if opt.fitplot:
+        curves = plotting.Curves.of(s, data, fit, phase)
+        figures += [
+            plotting.magnitude_figure(curves, opt.errplot),
+            plotting.phase_figure(curves, opt.errplot),
+        ]
+    if sigma is not None:
+        figures.append(plotting.sigma_figure(s, sigma))
+    if opt.savefig:
+        for number, figure in enumerate(figures, 1):
+            figure.savefig(f"myfigure_{number}.{_FIGURE_FORMATS[opt.savefig]}", dpi=300)
+
+
+def res2fit(
+    s: ArrayLike, SER: Any, bigY: ArrayLike, Nr: int | None = None, Nc: int | None = None, pl: int = 0
+) -> tuple[Array, float]:
+    """Evaluate a pole-residue model (``repre=2``) and compare it with the data `bigY`.
+
+    Returns the Nr x Nc x Ns response and its rms error over the full matrix. ``pl=1`` draws
+    magnitude and phase with their deviations.
+    """
+    plot = read_value("pl", pl, VECTFITX["fitplot"])
+    s = checks.vector("s", s)
+    data = checks.response("bigY", bigY, len(s))
+    rows, columns = data.shape[:2]
+    checks.same_size("Nr", Nr, rows)
+    checks.same_size("Nc", Nc, columns)
+    a, c, d, e = ser.matrices(SER, "ACDE")
+    if sum(n > 1 for n in a.shape) > 1:
+        raise ValueError(
+            f"SER.A is {checks.size_text(a.shape)}; res2fit takes the N x 1 poles of a fit made with "
+            "opt.repre = 2 and opt.skip_res = 0"
+        )
+    poles, why = a.ravel(), f"for a repre=2 model of a {rows}x{columns} bigY"
+    checks.off_samples(poles, s, "SER.A")
+    residues = ser.shaped("SER.C", c, (rows, len(poles) * columns), why).reshape(rows, -1, columns)
+    response = residues.transpose(0, 2, 1) @ (1 / (s - poles[:, None] + 0j))
+    response += ser.shaped("SER.D", d, (rows, columns), why)[..., None]
+    response += ser.shaped("SER.E", e, (rows, columns), why)[..., None] * s
+    if plot:
+        draw(s, stack(data, False), stack(response, False), None, read_options(None, VECTFITX))
+    return response, rms(response - data)
