@@ -2,7 +2,18 @@
 
 from .checks import VectfitWarning
 from .matlab import Struct, res2fit, ss2pr, stackM, tri2full, vectfit3, vectfitX
+from .octave.compare import crosscheck
 
 __version__ = "0.1.0"
 
-__all__ = ["Struct", "VectfitWarning", "res2fit", "ss2pr", "stackM", "tri2full", "vectfit3", "vectfitX"]
+__all__ = [
+    "Struct",
+    "VectfitWarning",
+    "crosscheck",
+    "res2fit",
+    "ss2pr",
+    "stackM",
+    "tri2full",
+    "vectfit3",
+    "vectfitX",
+]

@@ -1,0 +1,1 @@
+"""Running .m files under GNU Octave, to compare them with the port."""
