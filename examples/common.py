@@ -87,6 +87,10 @@ def weighted_sum(rows: np.ndarray) -> np.ndarray:
     return (rows / np.linalg.norm(rows, axis=1, keepdims=True)).sum(axis=0)
 
 
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+
 def report(label: str, error: float, published: float) -> None:
     note = " (both are rounding error)" if published < 1e-10 else ""
     print(f"{label}: {error:.10e}   published: {published:.10e}{note}")

@@ -8,7 +8,7 @@ S = 1j * np.geomspace(1, 1e3, 80)
 
 def pairs(upper):
     upper = np.asarray(upper, complex)
-    return np.stack([upper, upper.conj()], axis=-1).reshape(*upper.shape[:-1], -1)
+    return np.stack([upper, upper.conj()], axis=-1).reshape(*upper.shape[:-1], 2 * upper.shape[-1])
 
 
 POLES = np.concatenate([[-7.0], pairs([-2 + 30j, -20 + 400j])])

@@ -50,3 +50,19 @@ def test_published_errors(run, shared, name, published):
 def test_missing_data_is_explained(run):
     with pytest.raises(SystemExit, match="(?s)fdne.txt.*sintef.*--data"):
         run("ex3")
+
+
+def figures(output, pattern):
+    return [float(value) for value in re.findall(pattern, output)]
+
+
+def test_magvf_beats_ordinary_fitting_of_the_square(run):
+    output = run("magvf_function_g")
+    ordinary, printed, refined = figures(output, r"(\S+) noisy")
+    assert max(figures(output, r"(\S+) clean")) < 1e-3 and refined <= printed < 0.012 < ordinary
+
+
+def test_magvf_safeguards_pay(run, shared):
+    percent = figures(run("magvf_measured", "--data", shared / "published"), r"(\S+) % rms")
+    assert 10 * percent[2] < percent[0] and 10 * percent[5] < percent[3]
+    assert percent[7] < percent[6] and percent[10] < percent[9]

@@ -176,6 +176,12 @@ def off_samples(poles: Array, s: Array, name: str = "poles") -> None:
         )
 
 
+def distinct(name: str, poles: Array) -> None:
+    repeated = np.triu(poles[:, None] == poles, 1).any(axis=0)
+    if repeated.any():
+        raise ValueError(f"{first_index(name, repeated)} repeats a pole; fixed poles must be distinct")
+
+
 def angular_frequency(s: Any) -> Array:
     """`s.imag`, for methods that hold only on the imaginary axis."""
     s = vector("s", s)

@@ -11,6 +11,7 @@ from .helpers import (
     vec2Mat,
     vec2ResMat,
 )
+from .magvf import magVF, magVF_poles, magVF_residues, spectralFactor
 from .struct import Struct
 from .vfit3 import ss2pr, tri2full, vectfit3
 from .vfitx import res2fit, vectfitX
@@ -19,11 +20,15 @@ __all__ = [
     "Struct",
     "idComplexPoles",
     "issymm",
+    "magVF",
+    "magVF_poles",
+    "magVF_residues",
     "polesDef",
     "real2comp",
     "real2complexSS",
     "res2fit",
     "scaling",
+    "spectralFactor",
     "ss2pr",
     "stackM",
     "tri2full",

@@ -23,6 +23,15 @@ VECTFITX = _SHARED | {
     "savefig": Field(0, (0, 1, 2, 3, 4)),
 }
 
+MAGVF = VECTFITX | {
+    "asymp": Field(2, (1, 2, 3)),
+    "Niter": Field(10, None),
+    "imagpoles": Field(2, (0, 1, 2)),
+    "maxpoles": Field(None, None),
+    "constrained": Field(2, (0, 1, 2)),
+    "refine": Field(1),
+}
+
 VECTFIT3 = _SHARED | {
     "asymp": Field(2, (1, 2, 3)),
     "cmplx_ss": Field(1),

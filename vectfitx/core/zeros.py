@@ -1,0 +1,117 @@
+"""Between partial fractions and zeros, accurate over many decades."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvals, qr
+
+from ..checks import Array
+from .basis import split, to_coefficients
+from .linalg import EPS
+from .poles import pair_starts, real_blocks, with_conjugates
+
+
+class Zeros(NamedTuple):
+    """The function is +-exp(log_gain) prod(x - zeros) / prod(x - poles)."""
+
+    zeros: Array
+    log_gain: float
+
+
+class _Fractions(NamedTuple):
+    poles: Array
+    residues: Array
+    d: float
+    e: float
+
+    def at(self, x: Array) -> tuple[Array, Array]:
+        """The values, and the sum of the terms' moduli, which sets their rounding error."""
+        terms = self.residues / (x[:, None] - self.poles)
+        size = np.abs(terms).sum(axis=1) + abs(self.d) + np.abs(self.e * x)
+        return terms.sum(axis=1) + self.d + self.e * x, size
+
+
+def find_zeros(poles: Array, coefficients: Array) -> Zeros:
+    """The finite zeros of real-basis coefficients, followed by d and e where there are such."""
+    if not coefficients.any():
+        return Zeros(np.zeros(0, complex), -np.inf)
+    scale = np.abs(coefficients).max()
+    residues, d, e = split(coefficients / scale, poles)
+    function = _Fractions(poles, residues, float(d), float(e))
+    moduli = np.abs(poles[poles != 0]) if poles.any() else np.ones(1)
+    grid = np.geomspace(moduli.min() / 3.1, moduli.max() * 2.9, 31)
+    # Rounding can put an estimate on a pole or on another zero; such a candidate is not chosen.
+    with np.errstate(all="ignore"):
+        estimate = _eigenvalue_zeros(function, grid)
+        candidates = [estimate, _polished(function, estimate)]
+        scores = [_mismatch(function, zeros, grid * np.exp(2.5j)) for zeros in candidates]
+    best = int(scores[1][0] < scores[0][0])
+    return Zeros(candidates[best], scores[best][1] + float(np.log(scale)))
+
+
+def _eigenvalue_zeros(function: _Fractions, grid: Array) -> Array:
+    """In y = 1/(x - shift), with the shift mid-range, each end loses only half of the decades."""
+    poles, residues, d, e = function
+    values, size = function.at(grid)
+    clearance = np.abs(1 - poles / grid[:, None]).min(axis=1).clip(max=1)
+    merit = np.abs(values) / size * clearance / np.maximum(grid / grid[0], grid[-1] / grid)
+    k = int(np.nan_to_num(merit).argmax())
+    shift, mapped = grid[k], 1 / (poles - grid[k])
+    c = to_coefficients(-residues * mapped**2, pair_starts(mapped))
+    if e:
+        mapped, c = np.append(mapped, 0), np.append(c, e)
+    a, b = real_blocks(mapped)
+    matrix = a - np.outer(b, c / (values[k].real or EPS * size[k]))
+    if not (d or e):  # Deflate the known zero at infinity.
+        rest = qr(np.linalg.solve(a, b)[:, None])[0][:, 1:]
+        matrix = rest.T @ matrix @ rest
+    y = eigvals(matrix * shift) if matrix.size else np.zeros(0, complex)
+    x = shift * (1 + 1 / y[np.abs(y) > 1e-100])
+    return np.concatenate([x.real[x.imag == 0], with_conjugates(x[x.imag > 0])])
+
+
+def _polished(function: _Fractions, zeros: Array) -> Array:
+    """Aberth's iteration on the numerator polynomial, evaluated through the partial fractions."""
+    poles, residues, d, e = function
+    first, real = pair_starts(zeros), zeros.imag == 0
+    for _ in range(4):
+        inverse = 1 / (zeros[:, None] - poles)
+        value, slope = inverse @ residues + d + e * zeros, e - inverse**2 @ residues
+        others = zeros[:, None] - zeros
+        np.fill_diagonal(others, np.inf)
+        step = value / (slope + value * (inverse.sum(axis=1) - (1 / others).sum(axis=1)))
+        step[~np.isfinite(step)] = 0
+        zeros = zeros - np.where(real, step.real, step)
+        zeros[first + 1] = zeros[first].conj()
+        if (np.abs(step) <= 1e-10 * np.abs(zeros)).all():
+            break
+    return zeros
+
+
+def _mismatch(function: _Fractions, zeros: Array, probes: Array) -> tuple[float, float]:
+    """How far the product form is from the fractions, and its gain, from the surest probe."""
+    values, size = function.at(probes)
+    logs = np.log(probes[:, None] - zeros).sum(axis=1) - np.log(probes[:, None] - function.poles).sum(axis=1)
+    k = np.argmax(np.abs(values) / size)
+    error = (np.abs(values[k] * np.exp(logs - logs[k]) - values) / size).max()
+    return float(np.nan_to_num(error, nan=np.inf)), float(np.log(abs(values[k])) - logs[k].real)
+
+
+def from_zeros(poles: Array, zeros: Array, log_gain: float) -> Array:
+    """Real-basis coefficients, d and e of a product form with distinct poles and a positive gain."""
+    if log_gain == -np.inf:
+        return np.zeros(len(poles) + 2)
+    apart = poles[:, None] - poles
+    np.fill_diagonal(apart, 1)
+    factors = np.hstack([poles[:, None] - zeros, 1 / apart])
+    # Powers of two are summed apart, since the plain product overflows.
+    powers = np.rint(np.log2(np.where(factors == 0, 1, np.abs(factors)))).astype(int)
+    whole = int(log_gain / np.log(2))
+    part = np.exp(log_gain - whole * np.log(2))
+    product = (factors * np.ldexp(1.0, -powers)).prod(axis=1) * part
+    coefficients = to_coefficients(product * np.ldexp(1.0, powers.sum(axis=1) + whole), pair_starts(poles))
+    excess = len(zeros) - len(poles)
+    if excess < 0:
+        return np.append(coefficients, [0, 0])
+    gain = np.ldexp(part, whole)
+    return np.append(coefficients, [gain * (poles.sum() - zeros.sum()).real, gain] if excess else [gain, 0])

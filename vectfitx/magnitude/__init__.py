@@ -1,0 +1,1 @@
+"""Fitting from magnitude alone: the squared fit, non-negativity, spectral factor and refinement."""

@@ -1,0 +1,58 @@
+"""A second start: ordinary vector fitting on the phase that Bode's integral gives."""
+
+import numpy as np
+from scipy.special import spence
+
+from ..checks import Array
+from ..core.poles import mirror
+from ..core.problem import Problem
+from ..core.zeros import find_zeros
+from .sweep import Factored, Sweep
+
+
+def _kernel_integral(u: Array) -> Array:
+    """The integral of log(coth(|t| / 2)) / pi from 0 to u."""
+    decay = np.exp(-np.abs(u))
+    return np.sign(u) * (np.pi**2 / 4 - spence(1 - decay) + spence(1 + decay)) / np.pi
+
+
+def minimum_phase(omega: Array, mag: Array) -> Array:
+    """The phase in radians, with the log-log slope at each end of the sweep continued beyond it."""
+    u, index = np.unique(np.log(omega[omega > 0]), return_index=True)
+    if len(u) < 2:
+        return np.zeros(len(omega))
+    level = np.log(mag[omega > 0][index])
+    points = int(np.clip(2 * (u[-1] - u[0]) / np.diff(u).min(), 256, 2**16))
+    grid, step = np.linspace(u[0], u[-1], points, retstep=True)
+    slope = np.diff(np.interp(grid, u, level)) / step
+    kernel = np.diff(_kernel_integral(step * np.arange(1 - points, points)))
+    size = 1 << (3 * points).bit_length()
+    phase = np.fft.irfft(np.fft.rfft(slope, size) * np.fft.rfft(kernel, size))[points - 2 : 2 * points - 2]
+    edge = max(points // 30, 1)
+    for end, distance in ((slope[:edge], grid - grid[0]), (slope[-edge:], grid[-1] - grid)):
+        phase += end.mean() * (np.pi / 4 - _kernel_integral(distance))
+    return np.where(omega > 0, np.interp(np.log(omega.clip(min=np.exp(u[0]))), grid, phase), 0)
+
+
+def bode_response(sweep: Sweep) -> Array:
+    """The data with their minimum phase. Samples of zero weight have no say in it."""
+    response = np.zeros(sweep.mag.shape, complex)
+    for row, mag, weight in zip(response, sweep.mag, sweep.weight, strict=True):
+        used, order = weight > 0, np.argsort(sweep.omega[weight > 0])
+        # The logarithm needs a floor; this one is far below any weighted error.
+        floor = 1e-7 * (weight * mag).max() / weight[used]
+        omega = sweep.omega[used][order]
+        phase = minimum_phase(omega, np.maximum(mag[used], floor)[order])
+        row[:] = mag * np.exp(1j * np.interp(sweep.omega, omega, phase))
+    return response
+
+
+def complex_start(sweep: Sweep, response: Array, poles: Array, iterations: int) -> Factored:
+    """Vector fitting of a complex response, with its zeros mirrored, which keeps the magnitude."""
+    problem = Problem(1j * sweep.omega, response, sweep.weight, sweep.terms)
+    for _ in range(iterations):
+        poles = problem.relocate(poles).poles
+    found = [find_zeros(poles, row) for row in problem.coefficients(poles)]
+    return Factored(
+        poles, [mirror(item.zeros) for item in found], np.array([item.log_gain for item in found])
+    )

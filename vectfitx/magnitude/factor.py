@@ -1,0 +1,37 @@
+"""Spectral factorisation [6, 7], with the correction of imaginary zeros."""
+
+import numpy as np
+
+from ..checks import Array
+from ..core.basis import basis
+from ..core.zeros import find_zeros
+from .nonnegative import below_zero
+from .square import left_roots
+from .sweep import Factored
+
+
+def spectral_factor(poles: Array, coefficients: Array) -> Factored:
+    """The minimum-phase function whose squared magnitude has these coefficients in x = s^2.
+
+    Where the square changes sign, its zeros +-jw become +-w; the magnitude then differs.
+    """
+    zeros, log_gains = [], []
+    for row in coefficients:
+        squares, log_gain = find_zeros(poles**2, row)
+        zeros.append(left_roots(_rejoined(squares, poles**2, row)))
+        log_gains.append(log_gain / 2)
+    return Factored(poles, zeros, np.array(log_gains))
+
+
+def _rejoined(zeros: Array, poles: Array, coefficients: Array) -> Array:
+    """A square that only touches zero has a double root, which rounding may split into two crossings."""
+    index = np.flatnonzero((zeros.imag == 0) & (zeros.real < 0))
+    index, zeros = index[np.argsort(zeros.real[index])], zeros.copy()
+    for i, j in zip(index[:-1], index[1:], strict=True):
+        middle, half = (zeros[i].real + zeros[j].real) / 2, abs(zeros[i].real - zeros[j].real) / 2
+        if zeros[i].imag or half > 0.1 * abs(middle):
+            continue
+        rows = basis(np.array([middle]), poles, len(coefficients) - len(poles))
+        if not below_zero(coefficients, rows)[0] and not below_zero(-coefficients, rows)[0]:
+            zeros[[i, j]] = middle + 1j * max(half, 1e-15 * abs(middle)) * np.array([1, -1])
+    return zeros

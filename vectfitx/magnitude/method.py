@@ -1,0 +1,108 @@
+"""magVF from start to end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array, warn
+from ..core.linalg import rms
+from ..core.poles import sort_poles
+from ..core.threads import single_blas
+from .factor import spectral_factor
+from .refine import refine
+from .square import Square
+from .sweep import EXACT, Factored, Sweep
+
+# An imaginary pole becomes real [20], a pair [21], or real at first and a pair later.
+REAL, PAIRS, SCHEDULE = 0, 1, 2
+
+Scored = tuple[Factored, float]
+
+
+class Settings(NamedTuple):
+    terms: int = 1
+    relax: bool = True
+    iterations: int = 10
+    imagpoles: int = REAL
+    most_poles: int = 0
+    constrained: int = 2
+    refine: bool = True
+    move_poles: bool = True
+
+
+class MagnitudeFit(NamedTuple):
+    model: Factored
+    coefficients: Array  # K x (N + 2)
+    sigma: Array | None
+    error: float  # Weighted and relative, like the next.
+    square_error: float  # Of the fitted square's root, before factorisation.
+    spike: float | None  # In rad/s.
+
+    def warn_of_faults(self, advice: str) -> None:
+        # Below 1e-6, the loss is only the rounding of the square.
+        if self.error > max(2 * self.square_error, 1e-6):
+            warn(
+                f"factorisation lost accuracy: the square fits to {self.square_error:.2g} (weighted, "
+                f"relative), the returned model to {self.error:.2g}. {advice}"
+            )
+        elif self.error > 0.5:
+            warn(f"the model does not fit: its weighted relative error is {self.error:.2g}. {advice}")
+        elif self.spike is not None:
+            warn(
+                f"the model peaks between the samples near {self.spike / (2 * np.pi):.6g} Hz, over 20 dB "
+                "above its neighbours. If that resonance is not real, use fewer poles or more samples there"
+            )
+
+
+@single_blas()
+def relocate(square: Square, poles: Array, settings: Settings) -> tuple[Array, Array | None]:
+    """The poles after all relocations, in the sweep's units, and the last sigma."""
+    sigma = None
+    for iteration in range(settings.iterations if settings.move_poles else 0):
+        grow = settings.imagpoles == PAIRS
+        if settings.imagpoles == SCHEDULE and 2 * iteration >= settings.iterations:
+            # Once the fit is exact, imaginary poles are rounding noise, and more poles cannot help.
+            grow = square.error(poles, square.coefficients(poles, 0)) > 1e-9
+        room = max(settings.most_poles - len(poles), 0) if grow else 0
+        poles, sigma = square.relocate(poles, settings.relax, room)
+    return poles, sigma
+
+
+@single_blas()
+def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settings: Settings) -> MagnitudeFit:
+    """Fit K x Ns magnitudes from strictly stable, paired starting poles."""
+    live = np.count_nonzero(mag * (weight > 0), axis=1) > 0
+    sweep = Sweep(omega, mag[live], weight[live] if len(weight) > 1 else weight, settings.terms)
+    square, start = Square(sweep), start / sweep.rate
+    poles, sigma = relocate(square, start, settings)
+    coefficients = square.coefficients(poles, settings.constrained)
+    square_error = square.error(poles, coefficients)
+
+    def scored(model: Factored) -> Scored:
+        return sweep.separated(model) if settings.move_poles else (model, sweep.model_error(model))
+
+    model, error = scored(spectral_factor(poles, coefficients))
+    if settings.refine:
+        candidates = [scored(candidate) for candidate in refine(sweep, model, start, settings.move_poles)]
+        model, error = _chosen(sweep, (model, error), candidates)
+    if settings.move_poles:
+        model = model._replace(poles=sort_poles(model.poles))
+    spike = sweep.spike(model)
+    zeros, log_gains = iter(model.zeros), np.full(len(mag), -np.inf)
+    log_gains[live] = model.log_gains
+    model = Factored(model.poles, [next(zeros) if k else np.zeros(0, complex) for k in live], log_gains)
+    return MagnitudeFit(*model.rescaled(sweep.rate, sweep.gain), sigma, error, square_error, spike)
+
+
+def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored]) -> Scored:
+    """The first candidate that survives the pole-residue form and is no worse than no refinement."""
+    least = min(error for _, error in candidates)
+    for model, error in candidates:
+        if error <= min(max(2 * least, 1e-8), unrefined[1]):
+            return model, error
+        # Where both errors are rounding, only a mended phase is a reason to prefer the larger.
+        if error <= EXACT:
+            change = sweep.response(model) - sweep.response(unrefined[0])
+            if rms(sweep.weight * change) > 1e-7 * sweep.size:
+                return model, error
+    return unrefined

@@ -1,0 +1,104 @@
+"""Keeping the fitted square non-negative, by cutting planes and a convex programme."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import svd
+
+from ..checks import Array
+from ..core.basis import basis
+from ..core.linalg import EPS, binary_scale, row_norms, triangle
+from ..core.poles import real_blocks
+from ..core.zeros import find_zeros
+
+_ROUNDS = 60
+# Cuts ask for this fraction of the fit's own uncertainty above zero, so that the rounds end.
+_MARGIN = 2e-3
+
+
+def below_zero(coefficients: Array, rows: Array) -> Array:
+    """Where the function is negative by more than rounding."""
+    return coefficients @ rows < -32 * EPS * (np.abs(coefficients) @ np.abs(rows))
+
+
+def constrain(
+    free: Array, poles: Array, x: Array, rows: Array, weight: Array, data: Array, *, everywhere: bool
+) -> Array:
+    """The least-squares coefficients that are non-negative at the samples `x`, or for all x <= 0.
+
+    `free` is the unconstrained solution; if it is feasible, no solver is loaded.
+    """
+    new = _violated(free, poles, x, rows, everywhere)
+    if not new.size:
+        return free
+    # With coefficients = free + whiten @ y, the squared error grows by |y|^2.
+    columns = rows * weight
+    peaks = np.array([binary_scale(column) for column in columns])
+    norms = peaks * row_norms(columns / peaks[:, None])
+    _, singular, right = svd(triangle(columns / norms[:, None]), lapack_driver="gesvd")
+    whiten = right.T / singular.clip(min=1e-13 * singular[0]) / norms[:, None]
+    residual = float(np.linalg.norm(weight * (free @ rows - data)))
+    coefficients, cuts, distance = free, np.zeros((0, len(free))), 0.0
+    for _ in range(_ROUNDS):
+        cuts = np.vstack([cuts, new.T / np.abs(new.T @ whiten).max(axis=1, keepdims=True)])
+        normals = cuts @ whiten
+        lengths = row_norms(normals)
+        needed = -(cuts @ free) / lengths
+        distance = max(distance, needed.max())
+        margin = _MARGIN * np.hypot(residual, distance) if everywhere else 1e-9 * distance
+        y = _least_distance(normals / lengths[:, None], needed + margin)
+        if y is None:
+            break
+        coefficients, distance = free + whiten @ y, float(np.linalg.norm(y))
+        new = _violated(coefficients, poles, x, rows, everywhere)
+        if not new.size:
+            break
+    return coefficients
+
+
+def _violated(coefficients: Array, poles: Array, x: Array, rows: Array, everywhere: bool) -> Array:
+    """One column for each constraint to add: the bottom of each dip, and the limit at infinity."""
+    terms = len(coefficients) - len(poles)
+    if everywhere:
+        x = _between_zeros(coefficients, poles, x)
+        rows = basis(x, poles, terms)
+    order = np.argsort(x)
+    depth = np.where(below_zero(coefficients, rows), coefficients @ rows, 0)[order]
+    padded = np.pad(depth, 1)
+    found = rows[:, order[(depth < 0) & (depth <= padded[:-2]) & (depth <= padded[2:])]]
+    limit = np.zeros((len(coefficients), 1))
+    if terms:
+        limit[-1] = 1 if terms == 1 else -1
+    elif everywhere:
+        limit[:, 0] = -real_blocks(poles)[1]
+    return np.hstack([found, limit[:, below_zero(coefficients, limit)]])
+
+
+def _between_zeros(coefficients: Array, poles: Array, x: Array) -> Array:
+    """Points on x <= 0 that cannot miss a dip: the sign is constant between real zeros."""
+    zeros = find_zeros(poles, coefficients).zeros
+    marks = -np.concatenate([zeros.real, poles.real, [x.min()]])
+    marks = np.log(np.unique(marks[marks > 0]).clip(1e-100, 1e100))
+    marks = np.concatenate([[marks[0] - 6], marks, [marks[-1] + 6]])
+    steps = np.linspace(0, len(marks) - 1, 8 * len(marks) - 7)
+    return np.unique(np.concatenate([-np.exp(np.interp(steps, np.arange(len(marks)), marks)), x, [0]]))
+
+
+def _least_distance(normals: Array, bounds: Array) -> Array | None:
+    """The shortest y with normals @ y >= bounds, or None if the solver fails."""
+    import cvxpy
+
+    scale = bounds.max()
+    if not scale > 0:
+        return None
+    # A constraint this slack cannot bind, and would spoil the solver's scaling.
+    near = bounds > -1e6 * scale
+    y = cvxpy.Variable(normals.shape[1])
+    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(y)), [normals[near] @ y >= bounds[near] / scale])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            problem.solve(solver=cvxpy.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+        except cvxpy.SolverError:
+            return None
+    return y.value * scale if problem.status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE) else None

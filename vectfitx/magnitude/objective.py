@@ -1,0 +1,128 @@
+"""What refinement minimises: the weighted magnitude error, raised by features that no sample supports."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..core.poles import with_conjugates
+from . import sections
+from .sweep import REACH, Factored, Sweep
+
+# A resonance e times narrower than the gap between its samples must remove this many mean squared errors.
+_NARROW_PRICE = 16.0
+_LEAST_DAMPING = 1e-12
+
+
+class Point(NamedTuple):
+    """Section parameters. Each row of `elements` is that element's zeros, then its log gain."""
+
+    poles: Array
+    elements: Array
+
+    def moved(self, step: "Point", length: float = 1.0) -> "Point":
+        return Point(self.poles + length * step.poles, self.elements + length * step.elements)
+
+
+class Trial(NamedTuple):
+    point: Point
+    fitted: Array  # weighted magnitudes
+    residual: Array
+    cost: float
+
+
+class Objective:
+    def __init__(self, sweep: Sweep, fixed_poles: Array | None) -> None:
+        self.sweep, self.fixed_poles = sweep, fixed_poles
+        self.omega2, self.target = sweep.omega**2, sweep.weight * sweep.mag
+        self.band = np.log([sweep.low, sweep.high])
+        omega = np.unique(sweep.omega[sweep.weight.any(axis=0)])
+        middle = (omega[1:] + omega[:-1]) / 2 if len(omega) > 1 else np.ones(1)
+        damping = (np.diff(omega) if len(omega) > 1 else middle) / (2 * middle)
+        # The damping at which a resonance is as wide as the gap; beyond the band, nothing sharp is supported.
+        self.knots = np.log(np.concatenate([[middle[0] / 3], middle, [middle[-1] * 3]]))
+        self.widths = np.log(np.concatenate([[0.3], damping.clip(max=0.3), [0.3]]))
+        self.gradients = np.pad(np.diff(self.widths) / np.diff(self.knots).clip(min=1e-12), 1)
+
+    def width(self, u: Array) -> Array:
+        return np.interp(u, self.knots, self.widths)
+
+    def point(self, model: Factored) -> Point:
+        """Missing zeros start far away, where they do nothing yet."""
+        poles = sections.to_sections(self._within_reach(model.poles))
+        rows = []
+        for zeros, log_gain in zip(model.zeros, model.log_gains, strict=True):
+            missing = len(model.poles) + self.sweep.terms - 1 - len(zeros)
+            all_zeros = np.append(self._within_reach(zeros), np.full(missing, -REACH * self.sweep.high))
+            theta = sections.to_sections(all_zeros)
+            # Moving a far root must not change the level in the band.
+            shift = _level(zeros) - _level(all_zeros) - _level(model.poles) + _level(sections.to_roots(poles))
+            rows.append([*theta, log_gain + shift + sections.log_scale(theta) - sections.log_scale(poles)])
+        return Point(poles, np.array(rows))
+
+    def _within_reach(self, roots: Array) -> Array:
+        real, upper = np.abs(roots.real[roots.imag == 0]), roots[roots.imag > 0]
+        bounds = self.sweep.low / REACH, self.sweep.high * REACH
+        upper = upper * (np.abs(upper).clip(*bounds) / np.abs(upper))
+        upper = np.minimum(upper.real, -_LEAST_DAMPING * upper.imag) + 1j * upper.imag
+        return np.append(-real.clip(*bounds), with_conjugates(upper))
+
+    def model(self, point: Point) -> Factored:
+        zeros = point.elements[:, :-1]
+        log_gains = point.elements[:, -1] - sections.log_scale(zeros) + sections.log_scale(point.poles)
+        poles = sections.to_roots(point.poles) if self.fixed_poles is None else self.fixed_poles
+        rows = [sections.to_roots(theta) for theta in zeros]
+        far = [np.abs(row) > 0.5 * REACH * self.sweep.high for row in rows]
+        log_gains += [_level(row[marked]) for row, marked in zip(rows, far, strict=True)]
+        return Factored(poles, [row[~marked] for row, marked in zip(rows, far, strict=True)], log_gains)
+
+    def bounded(self, point: Point) -> Point:
+        point = Point(point.poles.copy(), point.elements.copy())
+        low, high = self.band + np.log(REACH) * np.array([-1, 1])
+        for theta in (point.poles, point.elements[:, :-1]):
+            u, v, odd = sections.parts(theta)
+            u.clip(low, high, out=u)
+            v.clip(np.log(_LEAST_DAMPING), high - low, out=v)
+            odd.clip(low, high, out=odd)
+        return point
+
+    def fitted(self, point: Point) -> Array:
+        logs = sections.log_squares(point.elements[:, :-1], self.omega2).sum(axis=-2)
+        logs -= sections.log_squares(point.poles, self.omega2).sum(axis=0)
+        return self.sweep.weight * np.exp((logs / 2 + point.elements[:, -1:]).clip(max=100))
+
+    def trial(self, point: Point) -> Trial:
+        fitted = self.fitted(point)
+        residual = fitted - self.target
+        price = np.square(self.penalties(point.elements[:, :-1], False)[0]).sum()
+        if self.fixed_poles is None:
+            price += np.square(self.penalties(point.poles, True)[0]).sum()
+        # As a factor, the price vanishes with the error, so exact data are still fitted exactly.
+        return Trial(point, fitted, residual, float(np.square(residual).sum() * (1 + price / residual.size)))
+
+    def levelled(self, point: Point) -> Trial:
+        """With each element at its best gain."""
+        fitted, elements = self.fitted(point), point.elements.copy()
+        overlap, size = (fitted * self.target).sum(axis=1), np.square(fitted).sum(axis=1)
+        usable = (overlap > 0) & (size > 0)
+        elements[usable, -1] += np.log(overlap[usable]) - np.log(size[usable])
+        return self.trial(Point(point.poles, elements))
+
+    def penalties(self, theta: Array, poles: bool) -> tuple[Array, Array, Array]:
+        """For each quadratic: its penalties (first axis), and their derivatives by log w and log z."""
+        u, v, _ = sections.parts(theta)
+        narrow = self.width(u) - v
+        on = np.sqrt(_NARROW_PRICE) * (narrow > 0)
+        rows = [(on * narrow, on * self.gradients[np.searchsorted(self.knots, u)], -on)]
+        if poles:  # Poles far outside the band would give residues that cancel.
+            real = v > 0
+            for side, edge in zip((-1, 1), self.band, strict=True):
+                far = side * (u - edge) + real * v - np.log(30)
+                on = 1.0 * (far > 0)
+                rows.append((on * far, on * side, on * real))
+        values, by_u, by_v = np.array(rows).swapaxes(0, 1)
+        return values, by_u, by_v
+
+
+def _level(roots: Array) -> float:
+    return float(np.log(np.hypot(np.abs(roots), 1)).sum())

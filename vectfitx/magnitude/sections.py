@@ -1,0 +1,68 @@
+"""Roots as sections s^2 + 2 z w s + w^2, and s + w for an odd one out.
+
+The parameters are log w of every quadratic, then their log z, then the odd log w. Any values give
+left half-plane roots, and a pair can pass from complex to real.
+"""
+
+import numpy as np
+
+from ..checks import Array
+from ..core.poles import sort_poles, with_conjugates
+
+
+def parts(theta: Array) -> tuple[Array, Array, Array]:
+    """Views of log w, log z and the odd log w, along the last axis."""
+    half = theta.shape[-1] // 2
+    return theta[..., :half], theta[..., half : 2 * half], theta[..., 2 * half :]
+
+
+def to_sections(roots: Array) -> Array:
+    """The closest real roots share a section, since those may want to become a pair."""
+    upper, left = roots[roots.imag > 0], list(np.sort(np.log(-roots.real[roots.imag == 0])))
+    u, v = list(np.log(np.abs(upper))), list(np.log(-upper.real / np.abs(upper)))
+    while len(left) > 1:
+        k = int(np.diff(left).argmin())
+        low, high = left.pop(k), left.pop(k)
+        u.append((low + high) / 2)
+        v.append(np.log(np.cosh((high - low) / 2)))
+    return np.array(u + v + left)
+
+
+def to_roots(theta: Array) -> Array:
+    w, z, odd = (np.exp(part) for part in parts(theta))
+    real, root = z >= 1, np.sqrt(np.abs((z - 1) * (z + 1)))
+    ratio = (z + root)[real]
+    pairs = with_conjugates((w * (-z + 1j * root))[~real])
+    return sort_poles(np.concatenate([-odd, -w[real] * ratio, -w[real] / ratio, pairs]))
+
+
+def _terms(theta: Array) -> tuple[Array, Array, Array]:
+    u, v, odd = (part[..., None] for part in parts(theta))
+    return np.exp(2 * u), 4 * np.exp(2 * (u + v)), np.exp(2 * odd)
+
+
+def log_scale(theta: Array) -> Array:
+    """The log of what the sections are divided by, so that a root far away does not move the gain."""
+    t, damping, odd = _terms(theta)
+    return (np.log(1 + damping + t * t).sum(axis=(-2, -1)) + np.log(1 + odd).sum(axis=(-2, -1))) / 2
+
+
+def log_squares(theta: Array, omega2: Array) -> Array:
+    """log |section|^2 after scaling: one row for each section."""
+    t, damping, odd = _terms(theta)
+    squares = np.square(t - omega2)
+    squares += damping * omega2
+    squares *= 1 / (1 + damping + t * t)
+    if odd.size:
+        squares = np.concatenate([squares, (odd + omega2) / (1 + odd)], axis=-2)
+    return np.log(squares, out=squares)
+
+
+def slopes(theta: Array, omega2: Array) -> Array:
+    """Derivatives of the log magnitude: one row for each parameter."""
+    t, damping, odd = _terms(theta)
+    offset, loss, scale = t - omega2, damping * omega2, 1 + damping + t * t
+    inverse = 1 / (offset * offset + loss)
+    by_damping = loss * inverse - damping / scale
+    by_frequency = 2 * t * (offset * inverse - t / scale) + by_damping
+    return np.concatenate([by_frequency, by_damping, odd / (odd + omega2) - odd / (1 + odd)], axis=-2)

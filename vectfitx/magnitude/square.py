@@ -1,0 +1,73 @@
+"""The fit of |F|^2, as ordinary vector fitting in x = s^2 with the poles a^2.
+
+Numbers in brackets are the equations of De Tommasi, Gustavsen and Dhaene (2010).
+"""
+
+import numpy as np
+
+from ..checks import Array
+from ..core.basis import basis
+from ..core.poles import sort_poles, with_conjugates
+from ..core.problem import Problem, Relocation
+from ..core.zeros import find_zeros
+from .nonnegative import constrain
+from .sweep import REACH, Sweep
+
+# A weight w on the magnitude is w/|F| on the square, down to this fraction of the largest w|F|.
+_WEIGHT_FLOOR = 1e-3
+
+
+def left_roots(squares: Array) -> Array:
+    """Left half-plane square roots of a conjugate-closed set. -a^2 gives the real root -a [20]."""
+    upper = -np.sqrt(squares[squares.imag < 0])
+    return sort_poles(np.concatenate([-np.sqrt(np.abs(squares[squares.imag == 0])), with_conjugates(upper)]))
+
+
+class Square:
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep, self.x = sweep, -(sweep.omega**2)
+        weighted = sweep.weight * sweep.mag
+        peak = weighted.max(axis=1, keepdims=True)
+        floor = _WEIGHT_FLOOR * np.where(peak > 0, peak, 1)
+        root = sweep.weight / np.sqrt(np.maximum(weighted, floor))
+        self.weight = root.clip(max=1e140) ** 2
+        self.problem = Problem(self.x, sweep.mag**2, self.weight, sweep.terms)
+
+    def relocate(self, poles: Array, relax: bool, room: int) -> Relocation:
+        """One relocation [14, 16-18]. Up to `room` imaginary poles become pairs [21], the rest real [20]."""
+        coefficients, sigma = self.problem.sigma(poles**2, relax)
+        zeros = find_zeros(poles**2, coefficients).zeros
+        low, high = self.sweep.low, self.sweep.high
+        zeros = np.append(zeros, np.full(len(poles) - len(zeros), np.inf))
+        # Out of reach, a pole's place is rounding noise; distinct places keep the residues finite.
+        for lost, bound, step in (
+            (np.abs(zeros) < (low / REACH) ** 2, low / REACH, 2.0),
+            (np.abs(zeros) > (high * REACH) ** 2, high * REACH, 0.5),
+        ):
+            zeros[lost] = (bound * step ** np.arange(lost.sum())) ** 2
+        imaginary = np.flatnonzero((zeros.imag == 0) & (zeros.real < 0))
+        alpha = np.sqrt(-zeros.real[imaginary])
+        # Those in the band come first: they stand for resonances.
+        chosen = np.argsort(np.abs(np.log(alpha / alpha.clip(low, high))), kind="stable")[:room]
+        pairs = with_conjugates(alpha[chosen] * (-0.01 + 1j))
+        return Relocation(
+            sort_poles(np.append(left_roots(np.delete(zeros, imaginary[chosen])), pairs)), sigma
+        )
+
+    def coefficients(self, poles: Array, constrained: int) -> Array:
+        """Real-basis coefficients in x [15], under no constraint (0), [22] (1), or for all x <= 0 (2)."""
+        coefficients = self.problem.coefficients(poles**2)
+        if constrained:
+            rows = basis(self.x, poles**2, self.sweep.terms)
+            for k, (weight, mag) in enumerate(zip(self.weight, self.sweep.mag, strict=True)):
+                coefficients[k] = constrain(
+                    coefficients[k], poles**2, self.x, rows, weight, mag**2, everywhere=constrained == 2
+                )
+        return coefficients
+
+    def values(self, poles: Array, coefficients: Array) -> Array:
+        return coefficients @ basis(self.x, poles**2, self.sweep.terms)
+
+    def error(self, poles: Array, coefficients: Array) -> float:
+        """The sweep's error for the root of the fitted square."""
+        return self.sweep.error(np.sqrt(self.values(poles, coefficients).clip(min=0)))

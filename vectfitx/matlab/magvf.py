@@ -1,0 +1,221 @@
+"""`magVF` and its three steps."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core.basis import evaluate, split, to_coefficients
+from ..core.linalg import binary_scale, rms
+from ..core.poles import mirror, pair_starts, pair_up
+from ..core.stacking import stack
+from ..core.threads import single_blas
+from ..magnitude.factor import spectral_factor
+from ..magnitude.method import Settings, fit_magnitudes, relocate
+from ..magnitude.square import Square
+from ..magnitude.sweep import Factored, Sweep
+from . import ser
+from .helpers import is_symmetric
+from .options import MAGVF, read_options
+from .struct import Struct, fields_of
+from .vfitx import draw
+
+_ADVICE = "Use constrained=2 and refine=1; if they are on, try another order, or a weight of smaller range"
+
+
+class _Input(NamedTuple):
+    omega: Array
+    mag: Array
+    weight: Array
+    poles: Array
+    shape: tuple[int, ...]
+    settings: Settings
+
+    def square(self) -> Square:
+        return Square(Sweep(self.omega, self.mag, self.weight, self.settings.terms))
+
+
+def _stable_poles(value: Any, name: str = "poles") -> Array:
+    poles = checks.vector(name, value)
+    if not poles.real.all():
+        raise ValueError(
+            f"{checks.first_index(name, poles.real == 0)} lies on the imaginary axis, where the squared "
+            "magnitude is infinite; give the pole a negative real part"
+        )
+    return mirror(pair_up(poles, name)[0])
+
+
+def _read(mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: Any, opt: Struct) -> _Input:
+    if not opt.stable:
+        raise ValueError("opt.stable is 0; allowed: 1, since a magVF model is stable by construction")
+    omega = checks.angular_frequency(s)
+    if not omega.any():
+        raise ValueError("s is all zero; a magnitude fit needs samples above 0 Hz")
+    checks.magnitudes("mag", checks.numbers("mag", mag))
+    matrix = np.abs(checks.response("mag", mag, len(omega)))
+    stacked = stack(matrix, is_symmetric(matrix))
+    weight, start, terms = checks.weights(weight, stacked, "mag"), _stable_poles(poles), opt.asymp - 1
+    if opt.skip_pole:
+        checks.distinct("poles", start)
+    # A magnitude gives one equation, where a complex sample gives two.
+    samples = min(checks.counted_samples(weight), len(np.unique(np.abs(omega))))
+    allowed = (samples - terms) // (1 if opt.skip_pole else 2)
+    checks.enough_samples(len(start), allowed, samples)
+    most = 2 * len(start) if opt.maxpoles is None else opt.maxpoles
+    if most < len(start):
+        raise ValueError(f"opt.maxpoles is {most}; it must be at least the {len(start)} starting poles")
+    settings = Settings(
+        terms=terms,
+        relax=bool(opt.relax),
+        iterations=opt.Niter,
+        imagpoles=opt.imagpoles,
+        most_poles=min(most, allowed),
+        constrained=opt.constrained,
+        refine=bool(opt.refine),
+        move_poles=not opt.skip_pole,
+    )
+    return _Input(omega, stacked, weight, start, matrix.shape[:2], settings)
+
+
+def _warn_at_cap(given: _Input, poles: Array) -> None:
+    if len(given.poles) < len(poles) == given.settings.most_poles:
+        checks.warn(
+            f"the order grew from {len(given.poles)} to its cap of {len(poles)} poles, as imaginary poles "
+            "kept returning. Use imagpoles=0 to keep the order, or try other starting poles"
+        )
+
+
+def _build(model: Factored, coefficients: Array, repre: int, shape: tuple[int, ...]) -> Struct:
+    zeros = np.empty(len(model.zeros), object)  # savemat writes this as a cell array.
+    for k, row in enumerate(model.zeros):
+        zeros[k] = row
+    return Struct(ser.build(model.poles, coefficients, repre, shape), Z=zeros, K=np.exp(model.log_gains))
+
+
+def magVF(
+    mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opt: Any = None
+) -> tuple[Struct, Array, float, Array]:
+    """Fit a stable, minimum-phase model to magnitudes alone. One call does all the iterations.
+
+    The sign of the response, and any phase that is not minimum, cannot be recovered.
+
+    Parameters
+    ----------
+    mag : Nr x Nc x Ns, K x Ns or Ns
+        Linear magnitudes, not dB. Complex values are taken by modulus.
+    s : Ns
+        ``1j * w``, in rad/s.
+    poles : N
+        Starting poles of the model, not of its square.
+    weight : Ns, or K x Ns; None for ones
+        Multiplies each sample's magnitude error.
+    opt : dict, struct or object with attributes
+        ``asymp=2, Niter=10, imagpoles=2, maxpoles=2N, constrained=2, refine=1``, and vectfitX's
+        other fields; see docs/magvf.md.
+
+    Returns
+    -------
+    SER : Struct
+        As vectfitX's, with ``Z[k]`` and ``K[k]``, the zeros and gain of stacked element k.
+    poles : N or more
+    rmserr : float
+        Unweighted rms of ``abs(fit) - mag``.
+    fit : K x Ns
+        The complex response of `SER`.
+
+    References
+    ----------
+    De Tommasi, Gustavsen and Dhaene (2010), on magnitude vector fitting.
+    """
+    options = read_options(opt, MAGVF)
+    given = _read(mag, s, poles, weight, options)
+    if options.skip_res:
+        moved = _relocated(given)
+        model = Struct(ser.poles_only(moved, options.repre), Z=np.empty(0, object), K=np.zeros(0))
+        return model, moved, 0.0, np.zeros(given.mag.shape, complex)
+    result = fit_magnitudes(given.omega, given.mag, given.weight, given.poles, given.settings)
+    moved = result.model.poles
+    _warn_at_cap(given, moved)
+    result.warn_of_faults(_ADVICE)
+    fit = evaluate(1j * given.omega, moved, result.coefficients)
+    draw(1j * given.omega, given.mag, fit, result.sigma, options, phase=False)
+    model = _build(result.model, result.coefficients, options.repre, given.shape)
+    return model, moved, rms(np.abs(fit) - given.mag), fit
+
+
+def _relocated(given: _Input) -> Array:
+    square = given.square()
+    poles = relocate(square, given.poles / square.sweep.rate, given.settings)[0] * square.sweep.rate
+    _warn_at_cap(given, poles)
+    return poles
+
+
+def magVF_poles(
+    mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opt: Any = None
+) -> Array:
+    """One relocation of `magVF`: returns the new poles.
+
+    ``opt.imagpoles=1`` turns an imaginary pole into a complex pair; otherwise it becomes real.
+    """
+    return _relocated(_read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), Niter=1, skip_pole=0)))
+
+
+@single_blas()
+def magVF_residues(
+    mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opt: Any = None
+) -> tuple[Struct, float, Array]:
+    """Fit ``mag**2 = r0 + r1 s**2 + sum(R_n (1/(s - a_n) - 1/(s + a_n)))`` with the poles fixed.
+
+    Returns ``SQ, rmserr, square``. `SQ` has the fields poles (N), R (K x N), r0 and r1 (K), shape and
+    s, and is what `spectralFactor` takes. `square` (K x Ns, real) is the fitted square, which may be
+    negative with ``opt.constrained=0``. `rmserr` compares its root, 0 where negative, with `mag`.
+    """
+    given = _read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), skip_pole=1, maxpoles=None))
+    square = given.square()
+    rate, gain = square.sweep.rate, square.sweep.gain
+    if not 1e-140 < gain < 1e140:
+        raise ValueError(f"mag is near {gain:.0e}, and its square is out of range; rescale it, or call magVF")
+    poles = given.poles / rate
+    coefficients = square.coefficients(poles, given.settings.constrained) * gain**2
+    residues, r0, r1 = split(coefficients, poles**2)
+    values = square.values(poles, coefficients)
+    SQ = Struct(poles=given.poles, R=residues * rate / (2 * poles), r0=r0, r1=r1 / rate**2)
+    SQ.update(shape=given.shape, s=1j * given.omega)
+    return SQ, rms(np.sqrt(values.clip(min=0)) - given.mag), values
+
+
+@single_blas()
+def spectralFactor(SQ: Any, opt: Any = None) -> Struct:
+    """The minimum-phase `SER`, with Z and K, of a square from `magVF_residues`.
+
+    Only ``opt.repre`` counts. Imaginary zeros +-jw become +-w, with a warning if that changes the
+    magnitude at ``SQ.s`` by more than 0.1 % of its rms.
+    """
+    options, fields = read_options(opt, MAGVF), fields_of("SQ", SQ)
+    missing = [name for name in ("poles", "R", "r0", "r1", "shape", "s") if name not in fields]
+    if missing:
+        raise ValueError(f"SQ has no field {', '.join(missing)}; pass the first result of magVF_residues")
+    poles, omega = checks.vector("SQ.poles", fields["poles"]), checks.angular_frequency(fields["s"])
+    if not np.array_equal(poles, _stable_poles(poles, "SQ.poles")):
+        raise ValueError("SQ.poles must be stable, with each conjugate next to its partner")
+    checks.distinct("SQ.poles", poles)
+    r0 = checks.real("SQ.r0", checks.vector("SQ.r0", fields["r0"]))
+    why = "to match SQ.r0 and SQ.poles"
+    r1 = ser.shaped("SQ.r1", checks.real("SQ.r1", checks.vector("SQ.r1", fields["r1"])), (len(r0), 1), why)
+    residues = ser.shaped("SQ.R", checks.numbers("SQ.R", fields["R"]), (len(r0), len(poles)), why)
+    rate = binary_scale(poles)
+    poles, omega = poles / rate + 0j, omega / rate
+    row = to_coefficients(2 * poles * residues / rate, pair_starts(poles))
+    square = np.column_stack([row, r0, r1 * rate**2])
+    model = spectral_factor(poles, square)
+    before = np.sqrt(evaluate(-(omega**2), poles**2, square).clip(min=0))
+    change = rms(np.abs(evaluate(1j * omega, poles, model.coefficients())) - before)
+    if change > 1e-3 * rms(before):
+        checks.warn(
+            f"factorisation lost accuracy: it changed the magnitude by {change:.2g} rms, as the square is "
+            "negative somewhere. Fit the residues with constrained=2"
+        )
+    shape = tuple(checks.count("SQ.shape", size) for size in np.ravel(fields["shape"]))
+    return _build(*model.rescaled(rate, 1.0), options.repre, shape)
