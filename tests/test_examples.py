@@ -66,3 +66,9 @@ def test_magvf_safeguards_pay(run, shared):
     percent = figures(run("magvf_measured", "--data", shared / "published"), r"(\S+) % rms")
     assert 10 * percent[2] < percent[0] and 10 * percent[5] < percent[3]
     assert percent[7] < percent[6] and percent[10] < percent[9]
+
+
+def test_cable(run):
+    output = run("cable")
+    assert max(figures(output, r"magnitude error (\S+);")) < 2e-3
+    assert figures(output, r"(\S+) before")[0] < 0 < figures(output, r"(\S+) after")[0]

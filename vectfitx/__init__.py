@@ -1,35 +1,45 @@
 """Vector fitting: rational models from frequency responses, or from magnitude alone."""
 
 from .checks import VectfitWarning
+from .line.model import LineModel
+from .line.propagation import fit_propagation
 from .matlab import (
     Struct,
     magVF,
     magVF_poles,
     magVF_residues,
+    optimizeDelay,
     res2fit,
     spectralFactor,
     ss2pr,
     stackM,
     tri2full,
+    ulmFit,
     vectfit3,
     vectfitX,
 )
+from .model import RationalModel
 from .octave.compare import crosscheck
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "LineModel",
+    "RationalModel",
     "Struct",
     "VectfitWarning",
     "crosscheck",
+    "fit_propagation",
     "magVF",
     "magVF_poles",
     "magVF_residues",
+    "optimizeDelay",
     "res2fit",
     "spectralFactor",
     "ss2pr",
     "stackM",
     "tri2full",
+    "ulmFit",
     "vectfit3",
     "vectfitX",
 ]

@@ -182,6 +182,13 @@ def distinct(name: str, poles: Array) -> None:
         raise ValueError(f"{first_index(name, repeated)} repeats a pole; fixed poles must be distinct")
 
 
+def frequencies(freq: Any) -> Array:
+    freq = vector("freq", freq)
+    if freq.imag.any():
+        raise ValueError("freq is complex; it must be in Hz, so pass s.imag / (2*pi), not s")
+    return freq.real
+
+
 def angular_frequency(s: Any) -> Array:
     """`s.imag`, for methods that hold only on the imaginary axis."""
     s = vector("s", s)

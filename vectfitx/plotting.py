@@ -158,3 +158,21 @@ def sigma_figure(s: Array, sigma: Array, style: Style = _LOG_LOG) -> Figure:
         _lines(axes[0], curves.freq, np.abs(curves.fit), "|σ|")
         _finish(axes[0], curves.freq, "Magnitude of σ", style, style.logy)
     return figure
+
+
+def draw_model(curves: Curves, ax: Any) -> Any:
+    """Magnitude in the first axes, and phase in the second if there is one."""
+    if ax is None:
+        ax = plt.subplots(2, sharex=True, figsize=(6.4, 6), layout="constrained")[1]
+    axes = np.ravel(ax)
+    if len(axes) not in (1, 2) or not all(isinstance(item, Axes) for item in axes):
+        raise ValueError("ax must be one matplotlib axes (magnitude), or two (magnitude and phase)")
+    above = curves.freq[curves.freq > 0]
+    # An evenly spaced sweep would crowd into the last decade of a log axis.
+    style = Style(logx=len(above) > 0 and bool(np.median(above) < 0.25 * above[-1]))
+    draw_magnitude(axes[0], curves, style, deviation=True)
+    if len(axes) == 2:
+        draw_phase(axes[1], curves, style._replace(legend=False))
+        if axes[0].get_shared_x_axes().joined(*axes):
+            axes[0].set_xlabel("")
+    return ax

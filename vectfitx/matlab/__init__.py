@@ -11,6 +11,7 @@ from .helpers import (
     vec2Mat,
     vec2ResMat,
 )
+from .lines import optimizeDelay, ulmFit
 from .magvf import magVF, magVF_poles, magVF_residues, spectralFactor
 from .struct import Struct
 from .vfit3 import ss2pr, tri2full, vectfit3
@@ -23,6 +24,7 @@ __all__ = [
     "magVF",
     "magVF_poles",
     "magVF_residues",
+    "optimizeDelay",
     "polesDef",
     "real2comp",
     "real2complexSS",
@@ -32,6 +34,7 @@ __all__ = [
     "ss2pr",
     "stackM",
     "tri2full",
+    "ulmFit",
     "vec2Mat",
     "vec2ResMat",
     "vectfit3",

@@ -7,9 +7,12 @@ from scipy import sparse
 
 from .. import checks
 from ..checks import Array
-from ..core.basis import split
-from ..core.poles import real_blocks
-from ..core.stacking import unstack
+from ..core.basis import split, to_coefficients
+from ..core.poles import pair_starts, real_blocks
+from ..core.stacking import stack, unstack
+from ..core.statespace import diagonalise
+from ..model import RationalModel
+from .options import VECTFITX, read_value
 from .struct import Struct, fields_of
 
 REAL, DIAGONAL, POLE_RESIDUE = 0, 1, 2
@@ -63,3 +66,38 @@ def shaped(name: str, array: Array, shape: tuple[int, int], why: str) -> Array:
                 f"{name} is {checks.size_text(array.shape)}; it must be {checks.size_text(shape)} {why}"
             )
     return array.reshape(shape)
+
+
+def from_model(model: RationalModel, repre: int) -> Struct:
+    read_value("repre", repre, VECTFITX["repre"])
+    shape = (*model.shape, 1, 1)[:2]
+    parts = [
+        to_coefficients(model.residues, pair_starts(model.poles)),
+        model.d[..., None],
+        model.e[..., None],
+    ]
+    coefficients = stack(np.concatenate(parts, axis=-1).reshape(*shape, -1), False)
+    return build(model.poles, coefficients, repre, shape)
+
+
+def to_model(ser: Any, shape: tuple[int, int] | None = None) -> RationalModel:
+    """The model of a pole-residue, stacked or full state-space `SER`."""
+    if isinstance(ser, RationalModel):
+        ser = ser.to_SER()
+    a, c, d, e = matrices(ser, "ACDE")
+    if sum(n > 1 for n in a.shape) <= 1:
+        poles = a.ravel()
+        rows = len(c) if c.ndim == 2 else d.size if c.size == len(poles) * d.size and len(poles) == 1 else 1
+        residues = shaped("SER.C", c, (rows, len(poles) * (d.size // rows)), "to match SER.A and SER.D")
+        residues = residues.reshape(rows, len(poles), -1).transpose(0, 2, 1)
+    else:
+        poles, residues = diagonalise(a, matrices(ser, "B")[0], c)
+    size = residues.shape[0], residues.shape[1]
+    d, e = (shaped(name, term, size, "to match SER.C") for name, term in (("SER.D", d), ("SER.E", e)))
+    if shape is not None and tuple(shape) != size:
+        rows, columns = (checks.count("shape", n) for n in shape)
+        lengths = {rows * columns, rows * (rows + 1) // 2 if rows == columns else 0}
+        if size[1] != 1 or size[0] not in lengths:
+            raise ValueError(f"SER has {checks.size_text(size)} elements, which do not make {rows}x{columns}")
+        residues, d, e = (unstack(part[:, 0], rows, columns) for part in (residues, d, e))
+    return RationalModel(poles, residues, d, e)

@@ -1,0 +1,57 @@
+"""A 5 km cable system with six modes, after the paper's section 8 (figures 9 and 10). Needs no file.
+
+The paper gives no geometry; lines.py has a typical one.
+"""
+
+import warnings
+
+import common
+import lines
+import matplotlib.pyplot as plt
+import numpy as np
+
+from vectfitx import fit_propagation, magVF, magVF_poles, magVF_residues, optimizeDelay, spectralFactor
+
+args = common.arguments(__doc__)
+print("The paper gives no geometry: this is a typical 145 kV system of three buried cables.")
+freq = np.geomspace(1, 10e6, 200)
+s = 2j * np.pi * freq
+Z, Y = lines.cable(s)
+model = fit_propagation(freq, Z=Z, Y=Y, length=5e3, order=20)
+print(model)
+
+
+def start(N: int) -> np.ndarray:
+    return -2 * np.pi * np.geomspace(1, 10e6, N)
+
+
+# Figure 9. The three coaxial modes are nearly equal, so one stands for them.
+_, (modes, tail) = plt.subplots(1, 2, num="figures_9_10", figsize=(11, 4.4), layout="constrained")
+names = ["coaxial", "intersheath 1", "intersheath 2", "ground"]
+for name, mode, N in zip(names, model.modes[2:], [10, 10, 15, 20], strict=True):
+    SER, _, rmserr, fit = magVF(abs(mode.data), s, start(N), None, {"asymp": 1, "imagpoles": 0, "fitplot": 0})
+    tau, error = optimizeDelay(mode.data, s, SER)
+    print(f"{name}, {N} poles: magnitude error {rmserr:.1e}; delay {tau * 1e6:.3f} us, error {error:.1e}")
+    modes.semilogx(freq, abs(mode.data), color="0.75", linewidth=3)
+    modes.semilogx(freq, abs(fit[0]), "--", label=f"{name}, {N} poles")
+modes.set(title="9: modes of H (grey) and their fits", xlabel="Frequency (Hz)", ylabel="Magnitude")
+
+# Figure 10. Unconstrained, the square of a steep mode dips below zero.
+ground, poles, opt = abs(model.modes[-1].data), start(20), {"constrained": 0}
+for _ in range(10):
+    poles = magVF_poles(ground, s, poles, None, opt)
+SQ, _, square = magVF_residues(ground, s, poles, None, opt)
+with warnings.catch_warnings(record=True) as caught:
+    SER = spectralFactor(SQ)
+corrected = abs(SER.C @ (1 / (s - poles[:, None])) + SER.D)[0] ** 2
+print(f"ground mode, least square: {square.min():.1e} before the correction, {corrected.min():.1e} after")
+for warning in caught:
+    print(f"warning: {warning.message}")
+tail.semilogx(freq, ground**2, color="0.75", linewidth=3, label="ground mode")
+tail.semilogx(freq, square[0], "--", label="fitted square")
+tail.semilogx(freq, corrected, ":", label="imaginary zeros made real")
+tail.set_yscale("symlog", linthresh=abs(square.min()) / 10)
+tail.set(title="10: the undershoot", xlabel="Frequency (Hz)", ylabel="Squared magnitude")
+modes.legend()
+tail.legend()
+common.save_figures(args.out)

@@ -1,0 +1,1 @@
+"""Lines and cables: modes, delays and the Universal Line Model."""

@@ -1,0 +1,62 @@
+"""Eigenvalues followed across frequency by their eigenvectors."""
+
+import numpy as np
+from scipy.linalg import expm, sqrtm
+from scipy.optimize import linear_sum_assignment
+
+from ..checks import Array
+
+# Eigenvalues this close, relative to the largest, have no eigenvectors of their own.
+_DEGENERATE = 1e-9
+
+
+def tracked_eigenvalues(matrices: Array) -> Array:
+    """n x Ns eigenvalues of Ns x n x n matrices in order of frequency; each row is one mode."""
+    values, vectors = np.linalg.eig(matrices)
+    gaps = (
+        np.abs(values[:, :, None] - values[:, None])
+        / np.abs(values).max(axis=1).clip(min=1e-300)[:, None, None]
+    )
+    # Start where the modes are most distinct.
+    start = int(np.log(gaps.clip(min=_DEGENERATE)).sum(axis=(1, 2)).argmax())
+    for samples in (range(start + 1, len(values)), range(start - 1, -1, -1)):
+        last = before = vectors[start]
+        for k in samples:
+            inverse = np.linalg.pinv(vectors[k])
+            # The older sample decides when the last one fell on a crossing.
+            shares = _shares(last, vectors[k], inverse) + 0.5 * _shares(before, vectors[k], inverse)
+            order = linear_sum_assignment(shares, maximize=True)[1]
+            values[k], together = values[k, order], gaps[k][np.ix_(order, order)] < _DEGENERATE
+            # Within a degenerate set any vectors will do, so the previous ones are carried through it.
+            carried = vectors[k][:, order] @ (inverse[order] @ last * together)
+            current = np.where(together.sum(axis=0) > 1, carried, vectors[k][:, order])
+            before, last = last, current / np.linalg.norm(current, axis=0).clip(min=1e-300)
+    return values.T
+
+
+def _shares(old: Array, new: Array, new_inverse: Array) -> Array:
+    """How much of each old mode (row) is in each new one, whatever the scaling of the vectors."""
+    return np.abs((np.linalg.pinv(old) @ new) * (new_inverse @ old).T)
+
+
+def _propagation_constant(eigenvalues: Array) -> Array:
+    """The root that decays and travels forward, also where rounding puts a lossless mode past the cut."""
+    root = np.sqrt(eigenvalues)
+    return root.real + 1j * np.abs(root.imag)
+
+
+def propagation(z: Array, y: Array, length: float) -> tuple[Array, Array]:
+    """H = exp(-sqrt(Y Z) length), Ns x n x n, and its tracked modes, n x Ns."""
+    product = (y @ z).astype(complex)
+    values, vectors = np.linalg.eig(product)
+    active = values.imag < -1e-6 * np.abs(values).max(axis=1, keepdims=True)
+    if active.any():
+        raise ValueError(
+            f"Y Z has a mode that gains energy, or travels backwards, at {active.any(axis=1).sum()} "
+            "frequencies; Z must be R + jwL and Y must be G + jwC, with losses that are not negative"
+        )
+    modal = np.exp(-length * _propagation_constant(values))
+    matrices = (vectors * modal[:, None]) @ np.linalg.pinv(vectors)
+    for k in np.flatnonzero(np.linalg.cond(vectors) > 1e6):
+        matrices[k] = expm(-1j * length * sqrtm(-product[k]))
+    return matrices, np.exp(-length * _propagation_constant(tracked_eigenvalues(product)))

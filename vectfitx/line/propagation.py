@@ -1,0 +1,164 @@
+"""`fit_propagation`: from a line's matrices to a model with delays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core.basis import evaluate, split
+from ..core.linalg import rms
+from ..core.poles import spread_poles
+from ..core.problem import Problem
+from ..core.threads import single_blas
+from ..magnitude.method import Settings, fit_magnitudes
+from ..model import RationalModel
+from .delay import best_delay
+from .model import LineModel, Mode
+from .modes import propagation, tracked_eigenvalues
+from .ulm import Ulm
+
+_GOOD_ENOUGH = (
+    1e-4  # Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
+)
+
+
+class _Group(NamedTuple):
+    modes: list[Mode]
+    poles: Array
+    delay: float
+
+
+@single_blas()
+def fit_propagation(
+    freq: ArrayLike,
+    H: ArrayLike | None = None,
+    *,
+    Z: ArrayLike | None = None,
+    Y: ArrayLike | None = None,
+    length: float | None = None,
+    order: int = 20,
+    polish: bool = False,
+) -> LineModel:
+    """Fit a line's propagation matrix with poles, residues and delays (the Universal Line Model).
+
+    Parameters
+    ----------
+    freq : Ns
+        In Hz, usually log-spaced.
+    H : n x n x Ns, or Ns for one conductor
+        The propagation matrix, with its delays in it. Give this, or the next three.
+    Z, Y : n x n x Ns
+        Series impedance and shunt admittance per unit length; ``H = expm(-sqrtm(Y Z) * length)``.
+    length : float
+        In the unit of length of `Z` and `Y`.
+    order : int
+        Poles for each mode.
+    polish : bool
+        Follow each mode's magnitude fit with complex vector fitting at its delay.
+    """
+    freq, order = checks.frequencies(freq), checks.count("order", order)
+    checks.nonnegative("freq", freq, "; a line is fitted at frequencies from 0 Hz up")
+    samples = len(np.unique(freq))
+    checks.enough_samples(order, samples // 2, samples)
+    rising = np.argsort(freq, kind="stable")
+    matrices, modal = _line(rising, H, Z, Y, length)
+    s, size = 2j * np.pi * freq, len(modal)
+    back = np.argsort(rising)
+    data, modal = matrices[back].reshape(len(s), -1).T, modal[:, back]
+    floor = _GOOD_ENOUGH * np.abs(modal).max()
+    if (np.abs(modal).max(axis=1) <= 1e-6 * floor).any():
+        raise ValueError("H has a mode that is zero throughout; start the sweep at a lower frequency")
+
+    modes = sorted((_fit_mode(s, h, order, polish) for h in modal), key=lambda mode: mode.delay)
+    groups = _merged(s, modes, floor)
+    poles, delays = [group.poles for group in groups], [group.delay for group in groups]
+    ulm = Ulm(s, data, np.ones((1, len(s))), poles, delays)
+    coefficients = _restrained(ulm, floor)
+    ulm.warn_of_cancellation(coefficients)
+    error = rms(ulm.response(coefficients) - data)
+    if error > 0.02 * rms(data):
+        checks.warn(
+            f"the model misses H by {error / rms(data):.1%} rms. Try a higher order, polish=True or more "
+            "samples, and check that H is a propagation matrix with its delays in it"
+        )
+    pairs = zip(poles, coefficients, strict=True)
+    models = [RationalModel(a, split(group, a)[0].reshape(size, size, -1)) for a, group in pairs]
+    return LineModel(models, delays, error, modes)
+
+
+def _line(
+    rising: Array, h: ArrayLike | None, z: ArrayLike | None, y: ArrayLike | None, length: float | None
+) -> tuple[Array, Array]:
+    """H (Ns x n x n) and its modes (n x Ns), by rising frequency."""
+
+    def square(name: str, value: ArrayLike | None) -> Array:
+        matrix = checks.response(name, value, len(rising), "freq")
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ValueError(f"{name} is {checks.size_text(matrix.shape)}; it must be square, n x n x Ns")
+        return matrix.transpose(2, 0, 1)[rising].astype(complex)
+
+    if [value is None for value in (z, y, length)] != [h is not None] * 3:
+        raise ValueError("give either H, or all of Z, Y and length")
+    if h is not None:
+        matrices = square("H", h)
+        return matrices, tracked_eigenvalues(matrices)
+    series, shunt = square("Z", z), square("Y", y)
+    if series.shape != shunt.shape:
+        raise ValueError(f"Z has {series.shape[1]} conductors, but Y has {shunt.shape[1]}")
+    return propagation(series, shunt, checks.positive("length", length))
+
+
+def _fit_mode(s: Array, h: Array, order: int, polish: bool) -> Mode:
+    omega = s.imag
+    alive = omega[(omega > 0) & (np.abs(h) >= 1e-6 * np.abs(h[omega > 0]).max())]
+    start = spread_poles(omega[omega > 0].min(), max(alive.max(), np.median(omega)), order, log=True)
+    result = fit_magnitudes(omega, np.abs(h)[None], np.ones((1, len(s))), start, Settings(terms=0))
+    poles, coefficients = result.model.poles, result.coefficients[:, :order]
+    fit = evaluate(s, poles, coefficients)[0]
+    delay = best_delay(omega, h, fit)
+    advanced = h * np.exp(s * delay)
+    if polish:
+        poles, coefficients, _ = _complex_fit(s, advanced[None], poles)
+        fit = evaluate(s, poles, coefficients)[0]
+    model = RationalModel(poles, split(coefficients[0], poles)[0])
+    return Mode(h, model, delay, rms(np.abs(fit) - np.abs(h)), rms(fit - advanced))
+
+
+def _complex_fit(s: Array, data: Array, poles: Array) -> tuple[Array, Array, float]:
+    """The best of the given poles and their relocations: poles, coefficients and rms error."""
+    problem, results = Problem(s, data, np.ones((1, len(s))), 0), []
+    for _ in range(11):
+        coefficients = problem.coefficients(poles)
+        results.append((poles, coefficients, rms(evaluate(s, poles, coefficients) - data)))
+        poles = problem.relocate(poles).poles
+    return min(results, key=lambda result: result[2])
+
+
+def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
+    """A mode joins the group before it if one set of poles fits them all at the group's delay."""
+    groups: list[_Group] = []
+    for mode in modes:
+        if groups:
+            members, poles, delay = groups[-1]
+            members = [*members, mode]
+            data = np.array([member.data for member in members])
+            top = s.imag[np.abs(mode.data) >= 0.01 * np.abs(mode.data).max()].max()
+            # Poles can stand in for up to a turn of phase at the top of the mode's band.
+            turn = (mode.delay - delay) * top
+            if turn < 0.5 or (turn < 2 * np.pi and mode.delay < 1.01 * delay):
+                poles, _, error = _complex_fit(s, data * np.exp(s * delay), poles)
+                if error <= max(floor, *(member.error for member in members)):
+                    groups[-1] = _Group(members, poles, delay)
+                    continue
+        groups.append(_Group([mode], mode.model.poles, mode.delay))
+    return groups
+
+
+def _restrained(ulm: Ulm, floor: float) -> list[Array]:
+    """Plain least squares buys its last digits with groups that cancel; give some of those digits back."""
+    solutions = [ulm.solve(10.0**-digits) for digits in range(3, 8)]
+    errors = [rms(ulm.response(solution) - ulm.f) for solution in solutions]
+    allowed = max(3 * min(errors), floor / 10)
+    return next(solution for solution, error in zip(solutions, errors, strict=True) if error <= allowed)
