@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from vectfitx.core.problem import solver_path
 from vectfitx.octave.compare import PUBLISHED
 
 from . import originals, recording
@@ -10,14 +11,21 @@ from .scripts import SCRIPTS
 from .verdict import faults
 
 
+@pytest.fixture(params=["qr", "structured"])
+def path(request):
+    """Left to itself the port takes one or the other, by the size of the problem."""
+    with solver_path(request.param):
+        yield
+
+
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.kind != "departure"])
-def test_case(name, original):
+def test_case(name, original, path):
     case = CASES[name]
     assert not faults(case, case.port(), original(case))
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_published_script(name, original, request):
+def test_published_script(name, original, request, path):
     script = SCRIPTS[name]
     data = request.getfixturevalue("shared") / "published" if script.needs_data else None
     assert not faults(script, script.port(data), original(script, data))

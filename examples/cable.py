@@ -42,6 +42,7 @@ for _ in range(10):
     poles = magVF_poles(ground, s, poles, None, opt)
 SQ, _, square = magVF_residues(ground, s, poles, None, opt)
 with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
     SER = spectralFactor(SQ)
 corrected = abs(SER.C @ (1 / (s - poles[:, None])) + SER.D)[0] ** 2
 print(f"ground mode, least square: {square.min():.1e} before the correction, {corrected.min():.1e} after")

@@ -94,6 +94,19 @@ def test_lost_accuracy_is_reported_and_rmserr_is_the_models(shared):
     assert rmserr == pytest.approx(rms(abs(response) - mag))
 
 
+@pytest.mark.parametrize("order", [20, 24, 28])
+@pytest.mark.parametrize("iterations", [3, 4, 5, 6])
+def test_a_square_that_is_nowhere_negative_factors_without_loss(order, iterations, shared):
+    s, y = common.transformer(shared / "published")
+    poles, opt = common.starting_poles(s, order), {"imagpoles": 1, "Niter": iterations, "skip_res": 1}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", VectfitWarning)
+        poles = magVF(y, s, poles, 1 / abs(y), opt)[1]
+    sq, _, square = magVF_residues(y, s, poles, 1 / abs(y))
+    ser = spectralFactor(sq)
+    assert np.allclose(abs(ser.C @ (1 / (s - poles[:, None])) + ser.D) ** 2, square, rtol=1e-3, atol=0)
+
+
 def test_a_peak_that_no_sample_shows_is_reported():
     s = 1j * np.linspace(1, 100, 100)
     with pytest.warns(VectfitWarning, match=r"peaks between the samples near 8\.037"):

@@ -39,7 +39,7 @@ def numbers(name: str, value: Any) -> Array:
     """`value` as a finite float or complex array. It may share the caller's memory."""
     if hasattr(value, "toarray"):
         value = value.toarray()
-    if np.ma.is_masked(value):
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{first_index(name, value.mask)} is masked; remove the masked samples first")
     try:
         array = np.asarray(value)
@@ -48,8 +48,9 @@ def numbers(name: str, value: Any) -> Array:
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold numbers; got {type(value).__name__} of dtype {array.dtype}")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    finite = np.isfinite(array)
-    if not finite.all():
+    # The parts of a complex array are checked much faster than the array.
+    if not np.isfinite(array.ravel("K").view(float)).all():
+        finite = np.isfinite(array)
         hint = " (1/abs(f) at a zero of f?)" if name == "weight" else ""
         raise ValueError(
             f"{first_index(name, ~finite)} is {array[~finite][0]}; "
@@ -167,6 +168,8 @@ def enough_samples(order: int, allowed: int, samples: int) -> None:
 
 
 def off_samples(poles: Array, s: Array, name: str = "poles") -> None:
+    if not s.size or poles.real.max() < s.real.min():
+        return
     on_sample = poles[:, None] == s
     if on_sample.any():
         pole, sample = np.argwhere(on_sample)[0]

@@ -11,9 +11,10 @@ def basis(s: Array, poles: Array, terms: int = 0) -> Array:
 
     A real pole gives 1/(s-a). A pair gives 1/(s-a) + 1/(s-a*) and j/(s-a) - j/(s-a*).
     """
-    order, first, single = len(poles), pair_starts(poles), np.flatnonzero(poles.imag == 0)
+    order, first, single = len(poles), pair_starts(poles), (poles.imag == 0).nonzero()[0]
     rows = np.empty((order + terms, len(s)), s.dtype)
-    rows[single] = 1 / (s - poles.real[single, None])
+    if len(single):
+        rows[single] = 1 / (s - poles.real[single, None])
     # Over a common denominator a pair costs one division, and nothing cancels.
     pair = poles[first, None]
     shifted = s - pair.real

@@ -1,7 +1,10 @@
 """Dense least-squares tools. Matrices are passed transposed: one row for each column."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
-from scipy.linalg import lapack, lstsq
+from scipy.linalg import blas, lapack, lstsq
 
 from ..checks import Array
 from .basis import reals
@@ -12,32 +15,34 @@ EPS = float(np.finfo(float).eps)
 def binary_scale(array: Array) -> float:
     """A power of two near the largest entry. Dividing by it rounds nothing."""
     values = reals(array)
-    return float(np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1] - 1))
+    return math.ldexp(1.0, math.frexp(max(values.max(), -values.min()))[1] - 1)
 
 
 def rms(array: Array) -> float:
     """Root mean square modulus, safe from overflow and underflow."""
     values = reals(array).ravel()
-    with np.errstate(over="ignore", under="ignore"):
-        total, scale = values @ values, 1.0
-        if not 1e-250 < total < 1e250:
-            scale = binary_scale(values)
-            total = np.square(values / scale).sum()
-    return float(np.sqrt(total / array.size)) * scale
+    return float(blas.dnrm2(values)) / math.sqrt(array.size)
 
 
 def row_norms(rows: Array) -> Array:
     """Norms to divide by: 1 for a row of zeros."""
     norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    return np.where(norms > 0, norms, 1.0)
+    norms[norms == 0] = 1
+    return norms
+
+
+@lru_cache(maxsize=8)
+def _upper(rows: int, columns: int) -> Array:
+    """Building this mask is most of the cost of `np.triu`."""
+    return ~np.tri(rows, columns, -1, bool)
 
 
 def triangle(columns: Array) -> Array:
     """The square R of the QR factorisation of `columns.T`, which is overwritten."""
     width, height = columns.shape
     rank = min(width, height)
-    packed = lapack.dgeqrt(min(16, rank), columns.T, overwrite_a=True)[0]
-    r = np.triu(packed[:rank])
+    packed = lapack.dgeqrt(min(8 if width < 128 else 32, rank), columns.T, overwrite_a=True)[0]
+    r = packed[:rank] * _upper(rank, width)
     return r if rank == width else np.vstack([r, np.zeros((width - rank, width))])
 
 

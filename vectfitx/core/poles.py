@@ -10,15 +10,15 @@ _CONJUGATE_TOLERANCE = 1e-10
 
 def pair_starts(poles: Array) -> Array:
     """The index of the first pole of each pair."""
-    return np.flatnonzero(poles.imag)[::2]
+    return poles.imag.nonzero()[0][::2]
 
 
 def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
     """Move each conjugate next to its partner. Returns the poles and the permutation."""
     poles = poles.astype(complex)
-    index = np.flatnonzero(poles.imag)
+    index = poles.imag.nonzero()[0]
     first, second = index[::2], index[1::2]
-    if np.array_equal(first + 1, second) and np.array_equal(poles[first].conj(), poles[second]):
+    if len(index) % 2 == 0 and ((first + 1 == second) & (poles[first].conj() == poles[second])).all():
         return poles, np.arange(len(poles))
     order, left = [], list(range(len(poles)))
     while left:
@@ -41,7 +41,9 @@ def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
 
 def with_conjugates(upper: Array) -> Array:
     """Each value followed by its conjugate."""
-    return np.column_stack([upper, upper.conj()]).ravel()
+    both = upper.repeat(2)
+    both[1::2] = upper.conj()
+    return both
 
 
 def sort_poles(poles: Array) -> Array:

@@ -1,16 +1,35 @@
 """The one relocation and the one residue fit, on which every public function rests."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvals
 
 from ..checks import Array
-from . import direct
+from . import compress, direct, structured
 from .basis import basis, combine
 from .linalg import EPS, binary_scale, rms
 from .poles import mirror, real_blocks, sort_poles
 from .threads import single_blas
+
+# Below this many operations on the QR path, the structured one has more overhead than it saves.
+_STRUCTURED_FROM = 2e6
+
+Path = Literal["auto", "qr", "structured"]
+_path: ContextVar[Path] = ContextVar("path", default="auto")
+
+
+@contextmanager
+def solver_path(path: Path) -> Iterator[None]:
+    """For tests and benchmarks: QR alone, or the structured solver first at any size."""
+    token = _path.set(path)
+    try:
+        yield
+    finally:
+        _path.reset(token)
 
 
 class Relocation(NamedTuple):
@@ -37,6 +56,28 @@ class Problem:
         self.gain = binary_scale(self.wf)
         self.wf *= 1 / self.gain
 
+    def _try_structured(self, elements: int, order: int) -> bool:
+        large = elements * len(self.s) * order**2 >= _STRUCTURED_FROM
+        return {"auto": large, "qr": False, "structured": True}[_path.get()] and not self.s.real.any()
+
+    @cached_property
+    def _triangle(self) -> Array:
+        return compress.to_triangle(self.wf)
+
+    def _solve_sigma(self, rows: Array, poles: Array, relaxation: Array | None) -> Array:
+        order, wf, common = len(poles), self.wf, len(self.w) == 1
+        elements, height = len(wf), wf[0].nbytes // 8
+        # Compression costs K height^2, so it pays only for many elements on a short sweep.
+        if common and (elements - height) * (20 * height + 3 * order**2) * order > elements * height**2:
+            wf = self._triangle
+        if self._try_structured(len(wf), order):
+            x = structured.sigma(rows, poles, order + self.terms, self.w, wf, relaxation)
+            if x is not None:
+                return x
+        if common and order + self.terms < min(len(wf), height) < order**2 / 2:
+            wf = compress.to_rank(wf)
+        return direct.sigma(rows, order, order + self.terms, self.w, wf, relaxation)
+
     @single_blas()
     def sigma(self, poles: Array, relax: bool = True) -> tuple[Array, Array]:
         """Sigma's coefficients, the constant last, and its values at the samples."""
@@ -46,7 +87,7 @@ class Problem:
         if relax:
             scale = rms(self.wf) * np.sqrt(self.wf.size) / len(self.s)
             relaxation = scale * rows[: order + 1].real.sum(axis=1)
-        x = direct.sigma(rows, order, order + self.terms, self.w, self.wf, relaxation)
+        x = self._solve_sigma(rows, poles, relaxation)
         values = combine(x, rows[: order + 1])
         x[:order] *= self.rate
         return x, values
@@ -56,12 +97,14 @@ class Problem:
         """Better poles: the zeros of sigma."""
         x, values = self.sigma(poles, relax)
         a, b = real_blocks(poles)
-        zeros = eigvals((a - np.outer(b, x[:-1] / x[-1])) / self.rate, overwrite_a=True)
+        zeros = np.linalg.eigvals((a - b[:, None] * (x[:-1] / x[-1])) / self.rate).astype(complex)
         zeros = self._off_samples(mirror(zeros) if stable else zeros)
         return Relocation(sort_poles(zeros) * self.rate, values)
 
     def _off_samples(self, zeros: Array) -> Array:
         """A zero can round to a sample exactly, above all to s = 0. Move it by less than its error."""
+        if zeros.real.max() < self.s.real.min():
+            return zeros
         hit = (zeros[:, None] == self.s).any(axis=1) | (zeros[:, None] == self.s.conj()).any(axis=1)
         return zeros - EPS * np.maximum(np.abs(zeros), 1) * hit
 
@@ -69,5 +112,10 @@ class Problem:
     def coefficients(self, poles: Array) -> Array:
         """The best real-basis coefficients for fixed poles, then d and e: K x (N + terms)."""
         rows = basis(self.s, poles / self.rate, self.terms)
-        x = direct.residues(rows, self.w, self.wf)
+        # Under a common weight one QR serves all elements, and nothing is faster.
+        alone = len(self.w) > 1 or _path.get() == "structured"
+        if alone and self._try_structured(len(self.wf), len(poles)):
+            x = structured.residues(rows, poles / self.rate, self.w, self.wf)
+        else:
+            x = direct.residues(rows, self.w, self.wf)
         return x * (self.gain * np.repeat([self.rate, 1, 1 / self.rate], [len(poles), 1, 1])[: len(rows)])

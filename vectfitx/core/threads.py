@@ -14,34 +14,37 @@ T = TypeVar("T")
 
 
 class _BlasLimit:
-    """The limit is process-wide, so overlapping calls share it and the last to leave restores it."""
+    """The limit is process-wide, and only the thread that set it may be able to lift it.
+
+    So the first call to arrive owns it, and calls that overlap with it leave it alone.
+    """
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.users = 0
         self.workers = 1
         self.libraries: list[Any] | None = None
-        self.saved: list[tuple[Any, int]] = []
 
-    def enter(self) -> None:
-        with self.lock:
-            if self.users == 0:
-                if self.libraries is None:
-                    self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-                self.saved = [(library, library.get_num_threads()) for library in self.libraries]
-                # The threads that the user allows BLAS are the threads that we may use.
-                self.workers = min([_cores(), *(threads or 1 for _, threads in self.saved)])
-                for library, _ in self.saved:
-                    library.set_num_threads(1)
-            self.users += 1
-
-    def leave(self) -> None:
-        with self.lock:
-            self.users -= 1
-            if self.users == 0:
-                for library, threads in self.saved:
-                    library.set_num_threads(threads)
-                self.workers = 1
+    def held(self) -> Iterator[None]:
+        if not self.lock.acquire(blocking=False):
+            yield
+            return
+        saved: list[tuple[Any, int]] = []
+        try:
+            if self.libraries is None:
+                self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            saved = [(library, library.get_num_threads()) for library in self.libraries]
+            # The threads that the user allows BLAS are the threads that we may use.
+            self.workers = min([_cores(), *(threads or 1 for _, threads in saved)])
+            for library, _ in saved:
+                library.set_num_threads(1)
+            yield
+        finally:
+            self.workers = 1
+            for library, threads in saved:
+                library.set_num_threads(threads)
+                if hasattr(library, "clear_controlling_thread"):  # From threadpoolctl 3.8.
+                    library.clear_controlling_thread()
+            self.lock.release()
 
 
 def _cores() -> int:
@@ -54,14 +57,10 @@ _limit = _BlasLimit()
 @contextmanager
 def single_blas() -> Iterator[None]:
     """Hold BLAS to one thread: at these sizes a second one slows it down. Also a decorator."""
-    _limit.enter()
-    try:
-        yield
-    finally:
-        _limit.leave()
+    yield from _limit.held()
 
 
-def batches(elements: int, bytes_each: int, budget: int = 1 << 21) -> list[slice]:
+def batches(elements: int, bytes_each: int, budget: int = 1 << 22) -> list[slice]:
     """Even batches of about `budget` bytes. They do not depend on the number of threads."""
     number = min(elements, -(-elements * bytes_each // budget))
     return [slice(elements * k // number, elements * (k + 1) // number) for k in range(number)]

@@ -70,22 +70,29 @@ def _eigenvalue_zeros(function: _Fractions, grid: Array) -> Array:
     return np.concatenate([x.real[x.imag == 0], with_conjugates(x[x.imag > 0])])
 
 
-def _polished(function: _Fractions, zeros: Array) -> Array:
+def _polished(function: _Fractions, estimate: Array) -> Array:
     """Aberth's iteration on the numerator polynomial, evaluated through the partial fractions."""
-    poles, residues, d, e = function
-    first, real = pair_starts(zeros), zeros.imag == 0
-    for _ in range(4):
-        inverse = 1 / (zeros[:, None] - poles)
-        value, slope = inverse @ residues + d + e * zeros, e - inverse**2 @ residues
-        others = zeros[:, None] - zeros
-        np.fill_diagonal(others, np.inf)
+    poles, residues, _, e = function
+    zeros, index = estimate.astype(complex), np.arange(len(estimate))
+    for sweep in range(60):
+        value, size = function.at(zeros[index])
+        inverse = 1 / (zeros[index, None] - poles)
+        others = zeros[index, None] - zeros
+        others[np.arange(len(index)), index] = np.inf
+        slope = e - inverse**2 @ residues
         step = value / (slope + value * (inverse.sum(axis=1) - (1 / others).sum(axis=1)))
-        step[~np.isfinite(step)] = 0
-        zeros = zeros - np.where(real, step.real, step)
-        zeros[first + 1] = zeros[first].conj()
-        if (np.abs(step) <= 1e-10 * np.abs(zeros)).all():
+        step[~np.isfinite(step) | (np.abs(value) <= EPS * size)] = 0
+        # A twist breaks the symmetry, so that two real estimates can become a pair, and the reverse.
+        zeros[index] -= step * (1 + 0.1j if sweep == 2 else 1)
+        index = index[np.abs(step) > 1e-13 * np.abs(zeros[index])]
+        if not len(index):
             break
-    return zeros
+    index = np.arange(len(zeros))
+    partner = np.abs(zeros[:, None] - zeros.conj()).argmin(axis=1) if len(zeros) else index
+    if (partner[partner] != index).any():
+        return estimate
+    zeros = (zeros + zeros[partner].conj()) / 2
+    return np.concatenate([zeros.real[zeros.imag == 0], with_conjugates(zeros[zeros.imag > 0])])
 
 
 def _mismatch(function: _Fractions, zeros: Array, probes: Array) -> tuple[float, float]:

@@ -67,6 +67,8 @@ def read_options(opt: Any, fields: dict[str, Field], name: str = "opt") -> Struc
 def read_value(name: str, value: Any, field: Field) -> int | None:
     if field.allowed is None:
         return None if value is None and field.default is None else checks.count(name, value, least=0)
+    if isinstance(value, int) and value in field.allowed:
+        return int(value)
     try:
         number = checks.scalar(name, value)
     except ValueError:

@@ -1,5 +1,7 @@
 """The three layouts of `SER`."""
 
+import copy
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,13 +20,24 @@ from .struct import Struct, fields_of
 REAL, DIAGONAL, POLE_RESIDUE = 0, 1, 2
 
 
+@lru_cache(maxsize=8)
+def _identity(order: int) -> Any:
+    return sparse.csc_array(sparse.identity(order, complex))
+
+
 def _state_matrices(poles: Array, repre: int) -> tuple[Any, Array]:
     order = len(poles)
     if repre == REAL:
         a, b = real_blocks(poles)
         return sparse.csc_array(a), b[:, None]
-    index = np.arange(order + 1, dtype=np.int32)
-    return sparse.csc_array((poles.copy(), index[:-1].copy(), index), (order, order)), np.ones((order, 1))
+    # SciPy's constructor would take a tenth of the time of a small fit.
+    diagonal = copy.copy(_identity(order))
+    diagonal.data, diagonal.indices, diagonal.indptr = (
+        poles.copy(),
+        diagonal.indices.copy(),
+        diagonal.indptr.copy(),
+    )
+    return diagonal, np.ones((order, 1))
 
 
 def poles_only(poles: Array, repre: int) -> Struct:

@@ -1,0 +1,1 @@
+"""Run from the project's root, as `python -m benchmarks`."""

@@ -1,0 +1,139 @@
+"""The structured path, compression and threads must not change the numbers."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from vectfitx import vectfitX
+from vectfitx.core import compress, structured
+from vectfitx.core.basis import basis
+from vectfitx.core.gram import Gram
+from vectfitx.core.problem import solver_path
+
+from .systems import POLES, QUIET, START, S, pairs, pole_error, response, rms
+
+
+def hard_problem(seed):
+    """Clustered, nearly undamped, unstable and far poles; over-fitting; wide weights; any noise."""
+    rng = np.random.default_rng(seed)
+    count, samples = int(rng.integers(2, 9)), int(rng.integers(60, 200))
+    space = np.geomspace if rng.random() < 0.5 else np.linspace
+    s = 1j * space(1, 10 ** rng.uniform(1, 6), samples)
+    beta, damping = (
+        rng.choice(s.imag, count, replace=False) * rng.uniform(0.97, 1.03, count),
+        np.full(count, 0.03),
+    )
+    clustered, undamped, unstable, far, spare, wide = rng.random(6) < 0.3
+    if clustered:
+        beta[1] = beta[0] * (1 + 10 ** rng.uniform(-6, -2))
+    damping[0] *= 10 ** rng.uniform(-9, -2) if undamped else 1
+    damping[1] *= -1 if unstable else 1
+    beta[-1] = s[-1].imag * 10 ** rng.uniform(1, 5) if far else beta[-1]
+    poles = np.append(-rng.choice(s.imag, rng.integers(3), replace=False), pairs(beta * (1j - damping)))
+    noise = rng.choice([0, 1e-10, 1e-6, 1e-3, 0.1])
+    f = response(s, poles, (int(rng.integers(1, 6)), 1), seed, noise=noise)[:, 0]
+    start = poles * (1 + rng.choice([0, 1e-6, 1e-2]))
+    start = np.append(start, pairs(rng.choice(s.imag, 3 * spare, replace=False) * (1j - 0.01)))
+    weight = np.geomspace(1, 1e8 if wide else 2, samples)[:: rng.choice([-1, 1])]
+    weight = weight * rng.uniform(0.5, 2, f.shape) if rng.random() < 0.5 else weight
+    return (
+        f,
+        s,
+        start,
+        weight,
+        QUIET | {"relax": rng.integers(2), "stable": not unstable, "asymp": rng.integers(1, 4)},
+    )
+
+
+@pytest.fixture
+def proven(monkeypatch):
+    """Whether each structured attempt gave an answer."""
+    log, sigma = [], structured.sigma
+
+    def spy(*args):
+        x = sigma(*args)
+        log.append(x is not None)
+        return x
+
+    monkeypatch.setattr(structured, "sigma", spy)
+    return log
+
+
+def on(path, *args):
+    with solver_path(path):
+        return vectfitX(*args)
+
+
+def assert_same(f, s, start, weight, opt):
+    """To 1e-9, or to 100 times what QR itself moves under a last-bit change of its input."""
+    rng = np.random.default_rng(0)
+    fast, safe = (on(path, f, s, start, weight, opt) for path in ("structured", "qr"))
+    nudged = [
+        on("qr", f * (1 + 2e-16 * rng.choice([-1, 1], f.shape)), s, start, weight, opt) for _ in range(3)
+    ]
+    for distance in (
+        lambda x: pole_error(x[1], safe[1]),
+        lambda x: rms(weight * (x[3] - safe[3])) / rms(weight * f),
+    ):
+        assert distance(fast) <= max(1e-9, 100 * max(map(distance, nudged)))
+
+
+def test_the_paths_agree_on_hard_input(proven):
+    for seed in range(200):
+        assert_same(*hard_problem(seed))
+    assert 40 < sum(proven) < 180, "both the fast answer and the fallback must be exercised"
+
+
+def test_gram_matrices_are_the_plain_sums():
+    rows, u = basis(S, POLES, 2), np.random.default_rng(0).normal(size=(3, 2 * len(S))).view(complex)
+    for weights, width in ((u, 6), (u.real, 7)):
+        plain = np.einsum("ks,is,js->kij", weights, rows.conj(), rows[:width]).real
+        assert np.allclose(Gram(rows, POLES).matrices(weights, 7, width), plain, rtol=1e-10, atol=1e-13)
+
+
+def test_off_the_axis_the_fast_path_is_not_tried(proven):
+    assert pole_error(on("structured", response(S + 3), S + 3, START, None, QUIET)[1], POLES) < 1e-10
+    assert not proven
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("path", ["qr", "structured"])
+def test_compression_keeps_the_poles(path, noise, monkeypatch):
+    s, poles = 1j * np.linspace(1, 100, 30), pairs(np.linspace(5, 95, 6) * (1j - 0.05))
+    arguments = response(s, poles, (20, 10), noise=noise), s, poles * 1.02, np.geomspace(1, 1e3, 30), QUIET
+    compressed = on(path, *arguments)[1]
+    for name in ("to_triangle", "to_rank"):
+        monkeypatch.setattr(compress, name, lambda wf: wf)
+    whole = on(path, *arguments)[1]
+    assert 0 < pole_error(compressed, whole) < 1e-11
+
+
+def many_elements():
+    f = response(s := 1j * np.linspace(1, 1e3, 500), shape=(20, 20), noise=1e-3).reshape(400, -1)
+    return f, s, START, 1 / np.sqrt(abs(f)), QUIET
+
+
+@pytest.mark.parametrize("path", ["qr", "structured"])
+def test_threads_change_nothing_and_are_restored(path):
+    results = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            before = threadpool_info()
+            results.append(on(path, *many_elements())[3])
+            assert threadpool_info() == before
+    assert np.allclose(*results, rtol=1e-13, atol=0)
+
+
+def test_overlapping_calls_restore_the_threads():
+    before, arguments = threadpool_info(), many_elements()
+    with ThreadPoolExecutor(3) as pool:
+        errors = list(pool.map(lambda _: vectfitX(*arguments)[2], range(6)))
+    assert len(set(errors)) == 1 and threadpool_info() == before
+
+
+def test_factors_that_do_not_fit_the_cache_are_made_again(monkeypatch, proven):
+    cached = on("structured", *many_elements())[1]
+    monkeypatch.setattr(structured, "_CACHE_BYTES", 0)
+    assert np.array_equal(on("structured", *many_elements())[1], cached) and proven == [True, True]

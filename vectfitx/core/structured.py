@@ -1,0 +1,185 @@
+"""The fast path: normal equations from `Gram`, corrected against the true residual.
+
+The arguments are those of `direct`. An answer is given only where the corrections have converged,
+and the conditioning shows that they could not have stalled.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..checks import Array
+from . import direct
+from .basis import combine, reals
+from .gram import Gram
+from .threads import batches, map_batches
+
+# A correction shrinks the error by about eps times the condition number.
+_WORST_CONDITION = 1e13
+_CONVERGED = 1e-10
+_PASSES = 6
+_CACHE_BYTES = 1 << 29
+
+
+class _Unproven(Exception):
+    pass
+
+
+def _inverse_factors(gram: Array, sizes: Array, amplification: float) -> Array:
+    """Inverse Cholesky factors. `sizes` is the diagonal that the rounding errors are relative to."""
+    try:
+        factors = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        raise _Unproven from None
+    for factor in factors:
+        lapack.dtrtri(factor.T, overwrite_c=True)
+    condition = (np.einsum("kij,kij->kj", factors, factors) * sizes).sum(axis=1).max()
+    if not condition * amplification < _WORST_CONDITION:
+        raise _Unproven
+    return factors
+
+
+class _Numerators:
+    """Each element's own least-squares problem, a batch at a time."""
+
+    def __init__(self, rows: Array, poles: Array, unknowns: int, w: Array, wf: Array) -> None:
+        self.gram, self.w, self.unknowns = Gram(rows, poles), w, unknowns
+        # A common weight goes into the basis once, and not into every element's samples.
+        self.rows = rows[:unknowns] * w if len(w) == 1 else rows[:unknowns]
+        self.power = np.einsum("ij,ij->j", reals(wf), reals(wf)).reshape(-1, 2).sum(axis=1)
+        self.amplification = self.gram.amplification(np.array([np.einsum("ij,ij->j", w, w), self.power]))
+        if not self.amplification < 1e8:
+            raise _Unproven
+        self.parts = batches(len(wf), 16 * unknowns**2 + 2 * wf[0].nbytes)
+        self.common = self._factorise(w) if len(w) == 1 else None
+
+    def _factorise(self, w: Array) -> Array:
+        gram = self.gram.matrices(w * w, self.unknowns, self.unknowns)
+        return _inverse_factors(gram, gram.diagonal(axis1=1, axis2=2), self.amplification)
+
+    def weights(self, part: slice) -> Array:
+        return self.w if len(self.w) == 1 else self.w[part]
+
+    def factors(self, part: slice) -> Array:
+        return self._factorise(self.w[part]) if self.common is None else self.common
+
+    def values(self, part: slice, coefficients: Array) -> Array:
+        values = combine(coefficients, self.rows)
+        return values if len(self.w) == 1 else np.multiply(values, self.w[part], out=values)
+
+    def correction(self, part: slice, factors: Array, residual: Array) -> Array:
+        right = reals(residual if len(self.w) == 1 else residual * self.w[part]) @ reals(self.rows).T
+        if len(factors) == 1:
+            return right @ factors[0].T @ factors[0]
+        return (right[:, None] @ factors.swapaxes(1, 2) @ factors)[:, 0]
+
+
+def _quietly(work: Callable[[slice], Array]) -> Callable[[slice], Array]:
+    """Overflow here only means that the checks will fail. NumPy's error state is set per thread."""
+
+    def quiet(part: slice) -> Array:
+        with np.errstate(all="ignore"):
+            return work(part)
+
+    return quiet
+
+
+def sigma(
+    rows: Array, poles: Array, unknowns: int, w: Array, wf: Array, relaxation: Array | None
+) -> Array | None:
+    """Sigma's N + 1 coefficients, or None if they are not proven."""
+    try:
+        with np.errstate(all="ignore"):
+            return _sigma(_Numerators(rows, poles, unknowns, w, wf), rows[: len(poles) + 1], wf, relaxation)
+    except _Unproven:
+        return None
+
+
+def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -> Array:
+    count, cache = len(rows), {}
+    numerators = np.zeros((len(wf), own.unknowns))
+
+    def eliminated(part: slice) -> Array:
+        factors = own.factors(part)
+        if part.stop * factors[0].nbytes <= _CACHE_BYTES:
+            cache[part.start] = factors
+        coupling = (factors @ own.gram.matrices(own.weights(part) * wf[part], own.unknowns, count)).reshape(
+            -1, count
+        )
+        return coupling.T @ coupling
+
+    def correlation(part: slice) -> Array:
+        """Of the data with the true residual, once the numerators are brought up to date."""
+        factors = cache[part.start] if part.start in cache else own.factors(part)
+        residual = wf[part] * values
+        if not numerators[part].any():
+            numerators[part] = own.correction(part, factors, residual)
+        residual -= own.values(part, numerators[part])
+        change = own.correction(part, factors, residual)
+        numerators[part] += change
+        residual -= own.values(part, change)
+        residual *= wf[part].conj()
+        return residual.sum(axis=0)
+
+    whole = own.gram.matrices(own.power[None], count, count)[0]
+    schur, sizes = whole - sum(map_batches(_quietly(eliminated), own.parts)), whole.diagonal()
+    x = np.zeros(count)
+    if relaxation is None:
+        free, x[-1], relaxation = slice(-1), 1, np.zeros(count)
+    else:
+        free, schur, sizes = slice(None), schur + np.outer(relaxation, relaxation), sizes + relaxation**2
+    factor = _inverse_factors(schur[None, free, free], sizes[free], own.amplification)[0]
+    x[free] = factor.T @ (factor @ (relaxation * relaxation[-1] - schur @ x)[free])
+
+    last, scale, step = 1.0, np.sqrt(sizes), np.zeros(count)
+    for _ in range(_PASSES):
+        values = combine(x, rows)
+        gradient = own.gram.project(
+            np.sum(list(map_batches(_quietly(correlation), own.parts)), axis=0), count
+        )
+        step[free] = factor.T @ (factor @ (relaxation * (relaxation[-1] - relaxation @ x) - gradient)[free])
+        x += step
+        size = float(np.max([_relative(step * scale, x * scale), _relative(combine(step, rows), values)]))
+        if size <= _CONVERGED and direct.constant_is_usable(x):
+            return x
+        if not size < last / 10:
+            break
+        last = size
+    raise _Unproven
+
+
+def _relative(step: Array, value: Array) -> Array:
+    return np.abs(step).max(axis=-1) / np.abs(value).max(axis=-1).clip(min=1e-300)
+
+
+def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
+    """One row of coefficients for each element; QR fits those that are not proven."""
+    try:
+        with np.errstate(all="ignore"):
+            own = _Numerators(rows, poles, len(rows), w, wf)
+    except _Unproven:
+        return direct.residues(rows, w, wf)
+    squares = np.square(np.abs(rows)).T
+
+    def work(part: slice) -> Array:
+        weight, data = own.weights(part), wf[part]
+        try:
+            factors = own.factors(part)
+        except _Unproven:
+            return np.full((len(data), len(rows)), np.nan)
+        x, scale = own.correction(part, factors, data), np.sqrt(np.square(weight) @ squares)
+        for _ in range(_PASSES):
+            step = own.correction(part, factors, data - own.values(part, x))
+            x += step
+            proven = _relative(step * scale, x * scale) <= _CONVERGED
+            if proven.all():
+                break
+        x[~proven] = np.nan
+        return x
+
+    x = np.vstack(list(map_batches(_quietly(work), own.parts)))
+    if (failed := np.isnan(x[:, 0])).any():
+        index = slice(None) if failed.all() else failed
+        x[index] = direct.residues(rows, w if len(w) == 1 else w[index], wf[index])
+    return x
