@@ -1,6 +1,8 @@
 """Vector fitting: rational models from frequency responses, or from magnitude alone."""
 
 from .checks import VectfitWarning
+from .fitting.api import FitResult, fit, fit_magnitude
+from .io.response import Response, read_response
 from .line.model import LineModel
 from .line.propagation import fit_propagation
 from .matlab import (
@@ -24,16 +26,21 @@ from .octave.compare import crosscheck
 __version__ = "0.1.0"
 
 __all__ = [
+    "FitResult",
     "LineModel",
     "RationalModel",
+    "Response",
     "Struct",
     "VectfitWarning",
     "crosscheck",
+    "fit",
+    "fit_magnitude",
     "fit_propagation",
     "magVF",
     "magVF_poles",
     "magVF_residues",
     "optimizeDelay",
+    "read_response",
     "res2fit",
     "spectralFactor",
     "ss2pr",

@@ -160,6 +160,11 @@ def sigma_figure(s: Array, sigma: Array, style: Style = _LOG_LOG) -> Figure:
     return figure
 
 
+def loose_axes() -> Any:
+    """Magnitude and phase axes that no window system knows of."""
+    return Figure(figsize=(6.4, 6), layout="constrained").subplots(2, sharex=True)
+
+
 def draw_model(curves: Curves, ax: Any) -> Any:
     """Magnitude in the first axes, and phase in the second if there is one."""
     if ax is None:

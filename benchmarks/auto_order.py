@@ -1,0 +1,41 @@
+"""`fit` against scikit-rf's `auto_fit`, with `tol` set to the error that `auto_fit` reaches."""
+
+import warnings
+
+import numpy as np
+import skrf
+from skrf.vectorFitting import VectorFitting
+from threadpoolctl import threadpool_limits
+
+from examples.common import rms
+from vectfitx import fit, read_response
+
+from . import cases
+from .contestants import best_time
+
+data = cases.parser(__doc__).parse_args().data
+warnings.simplefilter("ignore")
+
+
+def compare(name: str) -> None:
+    freq, f = read_response(data / name)
+    peer = VectorFitting(
+        skrf.Network(frequency=skrf.Frequency.from_f(freq, unit="Hz"), s=f.transpose(2, 0, 1))
+    )
+    times = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            times.append(best_time(peer.auto_fit))
+    ports = range(len(f))
+    tol = rms(np.array([[peer.get_model_response(i, j, freq) for j in ports] for i in ports]) - f) / rms(f)
+    ours, seconds = fit(freq, f, tol=tol), best_time(lambda: fit(freq, f, tol=tol))
+    print(
+        f"| {name.split('/')[1]} | {tol:.3g} | {peer.get_model_order(peer.poles)} | {min(times):.2f} "
+        f"| {ours.error:.3g} | {ours.order} | {seconds:.2f} |"
+    )
+
+
+print("| file | auto_fit: error | order | seconds | fit: error | order | seconds |")
+print("| --- | --- | --- | --- | --- | --- | --- |")
+for name in ("measured/190ghz_tx_measured.S2P", "measured/Agilent_E5071B.s4p", "published/fdne.txt"):
+    compare(name)

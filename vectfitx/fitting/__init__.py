@@ -1,0 +1,1 @@
+"""`fit` and `fit_magnitude`: starting poles, iteration and the choice of order."""

@@ -1,0 +1,1 @@
+"""Response files in; models in and out."""
