@@ -145,9 +145,12 @@ def _obstacle(task: Task, best: Candidate, most: int, max_order: int) -> str:
         return "tol is about the unweighted error, and the weights give up the largest values"
     if best.error < 0.3 and task.is_noise(best) and best.order < 0.9 * most:
         return "that is the noise floor, and more poles would only fit noise. Raise tol"
-    if max(order for order, _ in task.history) >= most:
-        return (
+    if max(order for order, _ in task.history) < most:
+        reason = "more poles stopped helping"
+    else:
+        reason = (
             f"the search reached max_order = {most}" if most == max_order else "more poles need more samples"
         )
-    hint = "Is the response causal and stable, with the phase sign of exp(+jwt)?"
-    return f"more poles stopped helping. {hint if task.phase and best.error > 0.05 else 'Raise tol'}"
+    if task.phase and best.error > 0.05:
+        return f"{reason}. Is the response causal and stable, with the phase sign of exp(+jwt)?"
+    return f"{reason}. Raise tol to accept this model"

@@ -13,8 +13,8 @@ class MagnitudeSearch:
         self.fits: dict[int, MagnitudeFit] = {}
 
     def at_order(self, order: int) -> Candidate:
-        task = self.task
-        fit = fit_magnitudes(task.s.imag, task.f, task.weight, task.start(order), Settings(terms=task.terms))
+        task, settings = self.task, Settings(terms=self.task.terms, slack=0.1)
+        fit = fit_magnitudes(task.s.imag, task.f, task.weight, task.start(order), settings)
         self.fits[order] = fit
         return task.assess(fit.model.poles, fit.coefficients)
 

@@ -56,7 +56,7 @@ class Task:
         self.twice = np.where(symmetric & (rows != columns), np.sqrt(2), 1)[:, None]
         used = np.argsort(np.abs(freq), kind="stable")
         used = used[weights.max(axis=0)[used] > 0]
-        self.s, self.f = 2j * np.pi * freq[used], f[:, used] * self.twice
+        self.s, self.f = 2j * np.pi * freq[used], f[:, used] * self.twice + (0j if phase else 0)
         self.weight = weights[:, used] / binary_scale(weights)
         self.omega = np.unique(np.abs(self.s.imag))
         self.samples = min(checks.counted_samples(self.weight), len(self.omega))

@@ -10,8 +10,12 @@ import numpy as np
 
 from ..checks import Array
 
-COMMENT = re.compile(r"""\s*["']?(?:[%#!*]|//)+""")
-_TRAILING_COMMENT = re.compile(r"\s(?:[%#!]|//).*")
+# A spreadsheet's #DIV/0! or ##### is a bad cell, not a comment.
+_NO_ERROR = r"(?!#(?:N/A|[A-Z/0]+[!?]|##+(?=[,;\t][-+\d])))"
+COMMENT = re.compile(rf"""\s*["']?{_NO_ERROR}(?:[%#!*]|//)+""")
+_TRAILING_COMMENT = re.compile(rf"\s{_NO_ERROR}(?:[%#!]|//).*")
+# A column of these is not one of remarks: leaving it out would change the meaning of the rest.
+_MEANINGFUL = re.compile(r"(?i)[-+]?(?:[(\[]?\s*[-+.,]?\d.*|nan|inf\w*|n/?a|#.*|[kmgt]?hz|rad\S*)")
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:[ijIJ]|[+-]{_REAL}[ijIJ])?")
 _SPACED_COMPLEX = re.compile(rf" *([+-]) +(?={_REAL}[ijIJ]\b)")
@@ -23,7 +27,7 @@ class Block(NamedTuple):
     values: Array  # rows x columns; complex if any cell is
     line_numbers: list[int]
     separator: str | None
-    margin: int  # Empty columns on the left.
+    columns: tuple[int, ...]  # Which cells of a line hold them; the others are empty, or remarks.
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -62,51 +66,57 @@ def content(lines: list[str]) -> list[tuple[int, str]]:
     return [(k, line) for k, line in cleaned if line.strip(" \t,;|\"'")]
 
 
-def _layout(rows: list[tuple[int, str]]) -> tuple[str | None, int, int]:
-    """The separator under which most rows are all numbers, with their margin and width."""
-    votes: Counter[tuple[str | None, int, int]] = Counter()
+def _layout(rows: list[tuple[int, str]]) -> tuple[str | None, tuple[int, ...]]:
+    """The separator and the columns of numbers that most rows agree on."""
+    votes: Counter[tuple[str | None, tuple[int, ...]]] = Counter()
+    nearest = 0, "it has no row with a frequency and at least one value"
     for separator in _SEPARATORS:
-        for _, line in rows[:: max(len(rows) // 200, 1)]:
+        for k, line in rows[:: max(len(rows) // 200, 1)]:
             cells = split(line, separator)
-            margin = next((k for k, cell in enumerate(cells) if cell), 0)
-            if len(cells) > margin + 1 and all(number(cell) is not None for cell in cells[margin:]):
-                votes[separator, margin, len(cells) - margin] += 1
+            columns = tuple(j for j, cell in enumerate(cells) if number(cell) is not None)
+            others = (j for j in range(len(cells)) if j not in columns)
+            bad = next((j for j in others if separator is None or _MEANINGFUL.fullmatch(cells[j])), None)
+            if bad is None and len(columns) > 1:
+                votes[separator, columns] += 1
+            elif bad is not None and len(columns) > nearest[0]:
+                nearest = len(columns), _bad_cell(k, bad, cells)
     if not votes:
-        where = f"; line {rows[-1][0]} reads {rows[-1][1].strip()[:60]!r}" if rows else ""
-        raise ValueError(f"it has no row of numbers only, with a frequency and at least one value{where}")
+        raise ValueError(nearest[1])
     return votes.most_common(1)[0][0]
+
+
+def _bad_cell(line: int, column: int, cells: list[str]) -> str:
+    cell = cells[column] if column < len(cells) else ""
+    fault = f"{cell[:40]!r} is not a finite number" if cell else "a value is missing"
+    return f"line {line}, column {column + 1}: {fault}"
 
 
 def find_block(rows: list[tuple[int, str]]) -> Block:
     """Titles before the numbers and words after them are skipped; anything between must be a full row."""
-    separator, margin, width = _layout(rows)
-    table = []
-    for k, line in rows:
-        cells = split(line, separator)
-        cells = cells if any(cells[:margin]) else cells[margin:]
-        table.append((k, cells, [number(cell) for cell in cells]))
+    separator, columns = _layout(rows)
+    table = [(k, cells := split(line, separator), [number(cell) for cell in cells]) for k, line in rows]
     # A damaged first or last row is reported, not taken for a title.
-    body = [k for k, (_, _, values) in enumerate(table) if _like_data(values, width)]
-    last = max(k for k, (_, _, values) in enumerate(table) if k <= body[-1] or values[:1] not in ([], [None]))
-    table = table[body[0] : last + 1]
+    body = [k for k, (*_, values) in enumerate(table) if _like_data(values, columns)]
+    started = [k for k, (*_, values) in enumerate(table) if values[columns[0] :][:1] not in ([], [None])]
+    table = table[body[0] : max(body[-1], started[-1]) + 1]
     for k, cells, values in table:
-        if None in values:
-            column = values.index(None)
-            fault = f"{cells[column][:40]!r} is not a finite number" if cells[column] else "the cell is empty"
-            raise ValueError(f"line {k}, column {column + margin + 1}: {fault}")
-        if len(values) != width:
-            raise ValueError(f"line {k} has {len(values)} values, where most rows have {width}")
-    _check_decimal_marks([(k, cells) for k, cells, _ in table])
-    return Block(np.array([values for *_, values in table]), [k for k, *_ in table], separator, margin)
+        found = tuple(j for j, value in enumerate(values) if value is not None)
+        if found != columns:
+            if missing := set(columns) - set(found):
+                raise ValueError(_bad_cell(k, min(missing), cells))
+            raise ValueError(f"line {k} has {len(found)} values, where most rows have {len(columns)}")
+        if separator is None and len(cells) > len(columns):
+            raise ValueError(_bad_cell(k, len(columns), cells))
+    _check_decimal_marks([(k, [cells[j] for j in columns]) for k, cells, _ in table])
+    numbers = np.array([[values[j] for j in columns] for *_, values in table])
+    return Block(numbers, [k for k, *_ in table], separator, columns)
 
 
-def _like_data(values: list[complex | float | None], width: int) -> bool:
-    count = len(values) - values.count(None)
-    if len(values) < 2:
+def _like_data(values: list[complex | float | None], columns: tuple[int, ...]) -> bool:
+    found = [j < len(values) and values[j] is not None for j in columns]
+    if len(values) < 2 or len(values) > 2 * columns[-1] + 2 and not all(found):
         return False
-    if values[0] is not None:
-        return 2 * count >= len(values) or len(values) == width and count > 1
-    return len(values) == width and count == width - 1 > 1
+    return 2 * sum(found) >= len(found) if found[0] else sum(found) == len(found) - 1 > 1
 
 
 def _check_decimal_marks(table: list[tuple[int, list[str]]]) -> None:

@@ -121,7 +121,7 @@ def _names(line: str, block: cells.Block) -> list[str] | None:
             words.append(word)
     marked = cells.split(line, block.separator or "\t")
     attempts = [
-        marked[block.margin :] if len(marked) > width and not any(marked[: block.margin]) else marked,
+        [marked[j] for j in block.columns] if block.columns[-1] < len(marked) and block.separator else marked,
         *(cells.split(line, separator) for separator in "\t;,"),
         re.findall(r'"([^"]*)"', line),
         re.split(r"\s{2,}|\t", line.strip()),

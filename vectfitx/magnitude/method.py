@@ -28,6 +28,7 @@ class Settings(NamedTuple):
     constrained: int = 2
     refine: bool = True
     move_poles: bool = True
+    slack: float = 0.0  # How much worse than the unrefined model a simpler one may be.
 
 
 class MagnitudeFit(NamedTuple):
@@ -84,7 +85,7 @@ def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settin
     model, error = scored(spectral_factor(poles, coefficients))
     if settings.refine:
         candidates = [scored(candidate) for candidate in refine(sweep, model, start, settings.move_poles)]
-        model, error = _chosen(sweep, (model, error), candidates)
+        model, error = _chosen(sweep, (model, error), candidates, settings.slack)
     if settings.move_poles:
         model = model._replace(poles=sort_poles(model.poles))
     spike = sweep.spike(model)
@@ -94,11 +95,11 @@ def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settin
     return MagnitudeFit(*model.rescaled(sweep.rate, sweep.gain), sigma, error, square_error, spike)
 
 
-def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored]) -> Scored:
+def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
     """The first candidate that survives the pole-residue form and is no worse than no refinement."""
     least = min(error for _, error in candidates)
     for model, error in candidates:
-        if error <= min(max(2 * least, 1e-8), unrefined[1]):
+        if error <= min(max(2 * least, 1e-8), (1 + slack) * unrefined[1]):
             return model, error
         # Where both errors are rounding, only a mended phase is a reason to prefer the larger.
         if error <= EXACT:

@@ -1,0 +1,118 @@
+import itertools
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vectfitx import RationalModel, cli, read_response
+
+from .systems import S, response, rms
+
+F = response(S, shape=(2, 1))[:, 0]
+
+
+@pytest.fixture(autouse=True)
+def tables(scratch_directory):
+    freq = S.imag / (2 * np.pi)
+    np.savetxt("two.csv", np.c_[freq, F.T.copy().view(float)], delimiter=",", header="Hz,re,im,re,im")
+    np.savetxt("bare.txt", np.c_[freq, abs(1 / (S + 30))])
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line):
+        try:
+            status = cli.main(line.split() if isinstance(line, str) else list(map(str, line)))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_demo_as_a_program():
+    done = subprocess.run(
+        [sys.executable, "-m", "vectfitx", "demo", "--plot"], capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "order:  9" in done.stdout and "stable: yes" in done.stdout
+    assert Path("demo_fit.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "measured/190ghz_tx_measured.S2P",
+        "measured/Agilent_E5071B.s4p",
+        "measured/sfra_open_circuit.s2p",
+        "measured/sfra_short_circuit.s2p",
+        "measured/sfra_winding.s2p",
+        "published/fdne.txt",
+    ],
+)
+def test_every_shared_file_gives_a_plot_and_a_model(name, shared, run):
+    status, out, _ = run(["fit", shared / name, "--out", "m.mat", "--plot", "m.png"])
+    (freq, data), model = read_response(shared / name), RationalModel.load("m.mat")
+    error = rms(model(2j * np.pi * freq) - data) / rms(data)
+    assert status == 0 and Path("m.png").exists() and error < 0.02
+    assert float(re.search(r"error: +(\S+)", out)[1]) == pytest.approx(error, rel=0.01)
+
+
+@pytest.mark.parametrize("element", ["2", "2,1", "S21"])
+def test_one_element(element, run):
+    assert run(f"fit two.csv --element {element} --order 5 --weight inverse --out m.mat")[::2] == (0, "")
+    assert np.allclose(RationalModel.load("m.mat")(S), F[1])
+
+
+def test_magfit(run):
+    assert run("magfit bare.txt --format mag --out m.mat --plot m.svg")[0] == 0
+    assert RationalModel.load("m.mat").poles == pytest.approx([-30])
+
+
+def test_a_missed_tol_is_one_warning(run):
+    status, out, err = run("fit two.csv --order 3 --tol 1e-9")
+    assert status == 0 and "not met" in out and err.startswith("vectfitx: warning") and err.count("\n") == 1
+
+
+def test_progress_shows_on_a_terminal_only(run, monkeypatch):
+    monkeypatch.setattr(cli.time, "monotonic", itertools.count().__next__)
+    assert run("fit two.csv")[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "\rfitting: order" in run("fit two.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("fit", "required"),
+        ("fit none.csv", "no such file"),
+        ("fit .", "not an ordinary file"),
+        ("fit bare.txt", "give --format"),
+        ("fit bare.txt --format mag", "use vectfitx magfit"),
+        ("fit two.csv --format xy", "allowed: ri"),
+        ("fit two.csv --order many", "invalid int"),
+        ("fit two.csv --order 0", "order is 0"),
+        ("fit two.csv --order 99", "too few samples"),
+        ("fit two.csv --order 100000", "limit of 500"),
+        ("fit two.csv --tol nan", "finite"),
+        ("fit two.csv --weight heavy", "allowed: uniform"),
+        ("fit two.csv --element 3,1", "from 1,1 to 2,1"),
+        ("fit two.csv --out nowhere/m.mat", "no folder"),
+        ("fit two.csv --plot two.csv", "must end in"),
+        ("fit m.mat --out m.mat", "overwrite the input"),
+    ],
+)
+def test_bad_input_is_one_line(line, message, run):
+    Path("m.mat").touch()
+    status, out, err = run(line)
+    assert status != 0 and out == "" and err.count("\n") == 1 and message in err
+
+
+def test_large_requests_are_refused(run, monkeypatch):
+    monkeypatch.setitem(cli.LIMITS, "fit", (500, 1000))
+    assert "over the limit" in run("fit two.csv")[2]
+    monkeypatch.setattr(cli, "MOST_BYTES", 100)
+    assert "two.csv is over the limit" in run("fit two.csv")[2]

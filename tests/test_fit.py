@@ -1,0 +1,154 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from vectfitx import FitResult, VectfitWarning, fit, fit_magnitude, read_response
+
+from .minimum_phase import random_system
+from .systems import S, pairs, pole_error, response, rms
+
+FREQ = S.imag / (2 * np.pi)
+
+
+def system(seed, noise=0.0):
+    rng = np.random.default_rng(seed)
+    top = 10 ** rng.uniform(2, 8)
+    freq = np.geomspace(1, top, 300) if seed % 2 else np.linspace(seed % 4 / 2, top, 300)
+
+    def spread(n):
+        return 2 * np.pi * np.quantile(freq, (rng.permutation(n) + rng.uniform(0.1, 0.9, n)) / max(n, 1))
+
+    couples = spread(rng.integers(9))
+    poles = np.append(-spread(rng.integers(1, 3)), pairs(couples * (1j - 10 ** rng.uniform(-2, -1))))
+    return (
+        freq,
+        response(2j * np.pi * freq, poles, [(1, 1), (2, 2), (3, 1)][seed % 3], seed, noise=noise),
+        poles,
+    )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_noise_free_data_get_their_true_order(seed):
+    freq, data, poles = system(seed)
+    model = fit(freq, data, tol=1e-10)
+    assert model.order == len(poles) and model.tol_met and pole_error(model.poles, poles) < 1e-6
+    assert fit(freq, data, order=len(poles)).error < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_stops_at_the_noise_floor(seed):
+    freq, data, poles = system(seed, noise=1e-3)
+    with pytest.warns(VectfitWarning, match="noise floor"):
+        model = fit(freq, data, tol=1e-6)
+    assert abs(model.order - len(poles)) <= 1 and not model.tol_met and model.error * rms(data) < 1.5e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "tol", "order"),
+    [
+        ("measured/190ghz_tx_measured.S2P", 0.0130, 21),
+        ("measured/Agilent_E5071B.s4p", 0.00345, 57),
+        ("published/fdne.txt", 0.0055, 39),
+    ],
+)
+def test_no_more_poles_than_auto_fit(name, tol, order, shared):
+    model = fit(*read_response(shared / name), tol=tol)
+    assert model.tol_met and model.order <= order and model.is_stable
+
+
+def test_a_long_plateau_is_not_taken_for_noise():
+    freq = np.linspace(0, 1e9, 400)
+    assert fit(freq, np.exp(-2j * np.pi * freq * 2.5e-8 - np.sqrt(1j * freq / 1e9)), tol=1e-2).tol_met
+
+
+@pytest.mark.parametrize("weight", ["uniform", "inverse", "inverse_sqrt", np.linspace(1, 2, 80), "array"])
+@pytest.mark.parametrize("pick", [np.s_[:], np.s_[0], np.s_[0, 0]], ids=["symmetric", "rows", "scalar"])
+def test_the_reported_errors_are_the_models(weight, pick):
+    data = response(S, shape=(3, 3), noise=1e-2, symmetric=True)[pick]
+    powers = {"uniform": 0, "inverse": 1, "inverse_sqrt": 0.5, "array": 0.2}
+    w = abs(data) ** -powers[weight] if isinstance(weight, str) else weight
+    seen, given = [], w if str(weight) == "array" else weight
+    model = fit(FREQ, data, order=5, weight=given, progress=lambda *step: seen.append(step))
+    assert model(S).shape == data.shape and tuple(seen) == model.history and (5, model.error) in seen
+    assert model.error == pytest.approx(rms(model(S) - data) / rms(data))
+    assert model.weighted_error == pytest.approx(rms(w * (model(S) - data)) / rms(w * data))
+
+
+def test_units_order_of_samples_and_zero_weights_change_nothing():
+    data, shuffle = response(S)[0, 0], np.random.default_rng(0).permutation(80)
+    weight, spoilt = np.ones(80), data.copy()
+    weight[7], spoilt[7] = 0, 1e6
+    model = fit(1e9 * FREQ[shuffle], 1e-150 * spoilt[shuffle], weight=weight[shuffle], tol=1e-9)
+    assert model.order == 5 and np.allclose(model(1e9 * S) * 1e150, data)
+
+
+def test_optional_terms():
+    assert fit(FREQ, response(S, e=1e-3), proportional=True, tol=1e-9).order == 5
+    model = fit(FREQ, response(S, d=0), constant=False, tol=1e-9)
+    assert model.order == 5 and not model.d.any()
+
+
+def test_a_constant_and_a_zero_element():
+    assert np.allclose(fit(FREQ, [np.full(80, 2.0), np.zeros(80)], weight="inverse")(3j), [2, 0])
+
+
+def test_the_result_is_a_value():
+    model = fit(FREQ, response(S))
+    copy = pickle.loads(pickle.dumps(model))
+    assert isinstance(copy, FitResult) and copy == model and copy.history == model.history
+    assert "tol 0.001 met" in repr(copy)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (response(S), {"order": 2, "tol": 1e-6}, "raise the order"),
+        (response(S), {"max_order": 3}, "max_order = 3"),
+        (response(S, d=0).conj(), {}, "causal"),
+        (abs(response(S)), {"tol": 0.9}, "fit_magnitude"),
+    ],
+)
+def test_shortfalls_are_explained(data, options, message):
+    with pytest.warns(VectfitWarning, match=message):
+        fit(FREQ, data, **options)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 8, 13])
+def test_magnitudes_get_their_order_and_phase(seed):
+    s, f, order, _ = random_system(seed)
+    freq = s.imag / (2 * np.pi)
+    model = fit_magnitude(freq, abs(f), tol=1e-9, weight="inverse")
+    assert model.order == order and np.abs(model(s) / f - 1).max() < 1e-5
+    noisy = abs(f) * (1 + 1e-3 * np.random.default_rng(0).normal(size=len(f)))
+    model = fit_magnitude(freq, noisy, order=order, weight="inverse")
+    assert np.abs(model(s) / f - 1).max() < 0.01
+    assert model.error == pytest.approx(rms(abs(model(s)) - noisy) / rms(noisy))
+
+
+def test_magnitudes_stop_at_the_noise_floor():
+    noisy = abs(1 / (S + 30)) + 1e-4 * np.random.default_rng(0).normal(size=80)
+    with pytest.warns(VectfitWarning, match="noise floor"):
+        assert fit_magnitude(FREQ, noisy, tol=1e-6).order == 1
+
+
+@pytest.mark.parametrize("function", [fit, fit_magnitude])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"freq": S}, "in Hz"),
+        ({"freq": FREQ[1:]}, "freq has 79"),
+        ({"data": response(S, shape=(2, 2)).T}, "last axis"),
+        ({"data": np.zeros(80, complex)}, "all zero"),
+        ({"order": 0}, "order is 0"),
+        ({"order": 2.5}, "whole number"),
+        ({"order": 90}, "too few samples"),
+        ({"tol": -1}, "tol is -1"),
+        ({"weight": "squared"}, "allowed: uniform"),
+        ({"weight": np.ones(3)}, "80 values"),
+        ({"constant": False, "proportional": True}, "needs constant"),
+    ],
+)
+def test_bad_input(function, change, message):
+    with pytest.raises(ValueError, match=message):
+        function(**({"freq": FREQ, "data": response(S)} | change))

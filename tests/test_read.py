@@ -1,0 +1,221 @@
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import io
+
+from examples import common
+from vectfitx import VectfitWarning, read_response
+
+FREQ = np.array([100.0, 1500.0, 20000.0, 312500.0])
+F = np.array([0.9 - 0.1j, 0.5 - 0.5j, -0.25 - 0.125j, -0.01 + 0.002j])
+DB, DEG, RAD = 20 * np.log10(abs(F)), np.degrees(np.angle(F)), np.angle(F)
+
+
+def table(header, *columns, separator=",", number=repr):
+    rows = (separator.join(number(float(x)) for x in row) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows]) + "\n"
+
+
+def read(text, name="table.txt", encoding="utf-8", **options):
+    Path(name).write_bytes(text.encode(encoding))
+    return read_response(name, **options)
+
+
+def assert_holds(response, *rows):
+    assert np.allclose(response.freq, FREQ, rtol=1e-12)
+    assert response.data.shape == (len(rows), 1, 4) and np.allclose(response.data[:, 0], rows, rtol=1e-12)
+    assert np.iscomplexobj(response.data) == np.iscomplexobj(rows)
+
+
+CLEAN = table("Frequency (kHz),Gain (dB),Phase (°)", FREQ / 1e3, DB, DEG)
+VARIANTS = {
+    "clean": CLEAN,
+    "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old mac": CLEAN.replace("\n", "\r"),
+    "upper": CLEAN.upper(),
+    "lower": CLEAN.lower(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", " "),
+    "padded": "  " + CLEAN.replace(",", " ,  ").replace("\n", "\n  "),
+    "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "spaces and decimal commas": CLEAN.replace(",", "  ").replace(".", ","),
+    "quoted": '"' + CLEAN.replace(",", '","').replace(".", ",").replace("\n", '"\n"')[:-1],
+    "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,\n"),
+    "empty columns": "," + CLEAN.replace("\n", ",\n,"),
+    "remarks": CLEAN.replace("\n", ",fine\n"),
+    "title": "Sweep from 10 Hz to 1 MHz\n2024 rev B\nPoints,401\n401\n\n" + CLEAN + "END\n",
+    "comments": "% Model: filter\n% Date: 1 May\n% " + CLEAN.replace(",", "   ") + "% done\n",
+    "comment after header": CLEAN.replace("\n", "\n# calibrated\n", 1),
+    "minus sign": CLEAN.replace("-", "\u2212"),
+    "falling": table("f/MHz,dB(S21),ang(S21) deg", FREQ[::-1] / 1e6, DB[::-1], DEG[::-1]),
+    "fortran": table(
+        "# freq re im", FREQ, F.real, F.imag, separator=" ", number=lambda x: f"{x:.15E}".replace("E", "D")
+    ),
+    "spaced names": table("! Frequency Hz Real part Imaginary part", FREQ, F.real, F.imag, separator=" "),
+    "units row": table("Frequency,Magnitude,Phase\nkHz,dB,rad", FREQ / 1e3, DB, RAD),
+    "snake case": table("freq_khz,mag_db,phase_rad", FREQ / 1e3, DB, RAD),
+    "camel case": table("FreqKHz,GainDb,PhaseDeg", FREQ / 1e3, DB, DEG),
+    "angular": table("omega,|Z|,phase", 2 * np.pi * FREQ, abs(F), DEG),
+    "rad/s": table("Frequency [rad/s],Impedance (Ohm),Angle [rad]", 2 * np.pi * FREQ, abs(F), RAD),
+    "phase first": table("Phase (deg),Frequency (Hz),Gain (dB)", DEG, FREQ, DB),
+    "index": table(",freq,real,imag", range(4), FREQ, F.real, F.imag),
+    "analyser": table("freq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm", FREQ, F.real, -F.imag, separator="\t"),
+    "primes": table("Frequency (Hz);Z' (Ω);-Z'' (Ω)", FREQ, F.real, -F.imag, separator=";"),
+    "complex": "".join(f"{x} {z.real}{z.imag:+}i\n" for x, z in zip(FREQ, F, strict=True)),
+    "spaced complex": "".join(
+        f"{x} {z.real} {'+-'[int(z.imag < 0)]} {abs(z.imag)}i\n" for x, z in zip(FREQ, F, strict=True)
+    ),
+    "numpy complex": "".join(f" ({x}+0j)  {z}\n" for x, z in zip(FREQ, F, strict=True)),
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_variants_of_a_table(name):
+    assert_holds(read(VARIANTS[name]), F)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(encoding):
+    assert_holds(read(CLEAN, encoding=encoding), F)
+
+
+def test_several_responses_become_rows():
+    assert_holds(
+        read(table("Hz,Re a,Re b,Im a,Im b", FREQ, F.real, 2 * F.real, F.imag, 2 * F.imag)), F, 2 * F
+    )
+    header = "Freq (Hz),A (dB),A (deg),Freq (Hz),B (dB),B (deg)"
+    assert_holds(read(table(header, FREQ, DB, DEG, FREQ, -DB, -DEG)), F, 1 / F)
+    assert_holds(read(table("Freq,A (dB),B magnitude", FREQ, DB, abs(2 * F))), abs(F), abs(2 * F))
+
+
+@pytest.mark.parametrize(
+    ("form", "columns", "expected"),
+    [
+        ("ri", [F.real, F.imag], [F]),
+        ("MA", [abs(F), DEG], [F]),
+        ("db", [DB, DEG, DB, -DEG], [F, F.conj()]),
+        ("db", [DB], [abs(F)]),
+        ("mag", [abs(F), abs(F) / 2], [abs(F), abs(F) / 2]),
+    ],
+)
+def test_without_a_header_the_format_must_be_given(form, columns, expected):
+    with pytest.raises(ValueError, match="give format"):
+        read(table("", FREQ, *columns))
+    assert_holds(read(table("", FREQ, *columns), format=form), *expected)
+
+
+def test_arguments_and_header_together():
+    assert_holds(read(CLEAN, format="mag"), abs(F))
+    assert_holds(read(table("Frequency (kHz),Gain,Phase (rad)", FREQ / 1e3, DB, RAD), format="db"), F)
+    assert_holds(read(table("Frequency (kHz) and two more", FREQ / 1e3, DB, DEG), format="db"), F)
+    assert_holds(read(table("", FREQ / 1e6, abs(F), RAD), format="ma", unit="MHz", phase_unit="rad"), F)
+    with pytest.warns(VectfitWarning, match="header says"):
+        read(CLEAN, format="ri")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace("0.1,", "#DIV/0!,"), "line 2, column 1: '#DIV/0!'"),
+        (CLEAN.replace("0.1,", "O.1,"), "line 2, column 1"),
+        (CLEAN.replace("-45.0", "NaN"), "line 3, column 3: 'NaN'"),
+        (CLEAN.replace("-45.0", ""), "line 3, column 3: a value is missing"),
+        (CLEAN.replace("-45.0", "-45,0"), "line 3 has 4 values"),
+        (CLEAN + "400", "line 6, column 2"),
+        (CLEAN + CLEAN, "line 6, column 1"),
+        ("f re im\n1 kHz 2 3\n2 MHz 2 3", "'kHz' is not a finite number"),
+        ("f;re;im\n1,000;0.5;1\n2,000;0.5;1", "decimal mark"),
+        (table("Frequency,Gain,Phase", FREQ, DB, DEG), "does not settle.*give format"),
+        (table("Frequency,Loss (dB)", FREQ, -DB), "give format"),
+        (table("Frequency,Magnitude,Phase", FREQ, DB, DEG), "line 2: .* negative magnitude"),
+        (table("Frequency,Magnitude,Phase", FREQ, abs(F), RAD), "phase_unit"),
+        (table("Time (s),Re,Im", FREQ, F.real, F.imag), "give unit"),
+        (table("Frequency (rpm),Re,Im", FREQ, F.real, F.imag), "give unit"),
+        ("2\n3\n1.5\n2.5\n", "2 ports and 3 samples need 29"),
+        ("Frequency,Re,Im\n", "no row"),
+        ("", "empty"),
+        ("PK\x03\x04", "export"),
+    ],
+)
+def test_tables_that_are_refused(text, message):
+    with pytest.raises(ValueError, match=f"table.txt: .*{message}"):
+        read(text)
+
+
+def test_matrix_listing(shared):
+    freq, data = read_response(shared / "published" / "fdne.txt")
+    s, y = common.network(shared / "published")
+    assert np.allclose(2j * np.pi * freq, s) and np.array_equal(data, y)
+
+
+M = np.arange(24).reshape(2, 3, 4) * (1 + 2j)
+
+
+@pytest.mark.parametrize(
+    ("variables", "options"),
+    [
+        ({"s": 2j * np.pi * FREQ, "f": M, "w": 7.0}, {}),
+        ({"w": 2 * np.pi * FREQ[:, None], "bigY": M, "f": FREQ}, {}),
+        ({"freq": FREQ[::-1], "f": M[..., ::-1]}, {}),
+        ({"x": FREQ / 1e3, "Y": np.moveaxis(M, -1, 0)}, {"freq_name": "x", "data_name": "Y", "unit": "kHz"}),
+    ],
+)
+def test_mat_files(variables, options):
+    io.savemat("data.mat", variables)
+    freq, data = read_response("data.mat", **options)
+    assert np.allclose(freq, FREQ) and np.array_equal(data, M)
+
+
+def test_mat_files_that_are_refused():
+    for variables, message in (
+        ({"freq": FREQ, "H": F}, "holds freq, H. Choose one with data_name"),
+        ({"freq": FREQ, "w": FREQ, "f": F}, "disagree"),
+        ({"s": FREQ, "f": F}, "s is real"),
+        ({"freq": FREQ, "f": F[:3]}, "freq has 4"),
+    ):
+        io.savemat("data.mat", variables)
+        with pytest.raises(ValueError, match=message):
+            read_response("data.mat")
+    with pytest.raises(ValueError, match="v7.3.*'-v7'"):
+        read("MATLAB 7.3 MAT-file".ljust(600), "data.mat")
+
+
+TWO_PORT = "! two-port\n# kHz {} RI R 50\n1 1 0 2 0 3 0 4 0\n2 1 1 2 1 3 1 4 1\n"
+
+
+@pytest.mark.parametrize(("kind", "scale"), [("S", 1), ("Z", 50), ("Y", 1 / 50)])
+def test_touchstone_gives_the_parameters_in_the_file(kind, scale):
+    pytest.importorskip("skrf")
+    freq, data = read(TWO_PORT.format(kind), "a.S2P", encoding="utf-16")
+    assert np.array_equal(freq, [1e3, 2e3]) and np.allclose(data[..., 0], scale * np.array([[1, 3], [2, 4]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TWO_PORT.format("S").replace("3 1", "x 1"), "line 4: 'x'"),
+        (TWO_PORT.format("S")[:-5], "cut short"),
+        (TWO_PORT.format("Q"), "line 2: 'q'"),
+        (TWO_PORT.format("S") + "0.5 1 0 2 0 3 0 4 0\n", "do not rise"),
+        ("1 1 0 2 0 3 0 4 0\n", "no option line"),
+        ("# Hz S RI R 50\n", "no samples"),
+    ],
+)
+def test_touchstone_that_is_refused(text, message):
+    pytest.importorskip("skrf")
+    with pytest.raises(ValueError, match=message):
+        read(text, "a.s2p")
+
+
+@pytest.mark.parametrize("name", ["a.s2p", "a.mat", "a.txt"])
+def test_nothing_is_unpickled(name):
+    class Marker:
+        def __reduce__(self):
+            return open, ("unpickled", "w")
+
+    Path(name).write_bytes(pickle.dumps(Marker()))
+    with pytest.raises(ValueError, match=name):
+        read_response(name)
+    assert not Path("unpickled").exists()
