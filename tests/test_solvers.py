@@ -81,7 +81,7 @@ def assert_same(f, s, start, weight, opt):
 
 
 def test_the_paths_agree_on_hard_input(proven):
-    for seed in range(200):
+    for seed in [*range(200), 661, 1830]:  # In the last two, a far pole spoils the first estimate.
         assert_same(*hard_problem(seed))
     assert 40 < sum(proven) < 180, "both the fast answer and the fallback must be exercised"
 

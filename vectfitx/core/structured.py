@@ -113,12 +113,13 @@ def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -
         """Of the data with the true residual, once the numerators are brought up to date."""
         factors = cache[part.start] if part.start in cache else own.factors(part)
         residual = wf[part] * values
-        if not numerators[part].any():
-            numerators[part] = own.correction(part, factors, residual)
-        residual -= own.values(part, numerators[part])
-        change = own.correction(part, factors, residual)
-        numerators[part] += change
-        residual -= own.values(part, change)
+        if numerators[part].any():
+            residual -= own.values(part, numerators[part])
+        # One projection would repeat the Schur complement's own error, and so hide it.
+        for _ in range(2):
+            change = own.correction(part, factors, residual)
+            numerators[part] += change
+            residual -= own.values(part, change)
         residual *= wf[part].conj()
         return residual.sum(axis=0)
 

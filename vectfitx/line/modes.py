@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.linalg import expm, sqrtm
-from scipy.optimize import linear_sum_assignment
 
 from ..checks import Array
 
@@ -12,6 +11,8 @@ _DEGENERATE = 1e-9
 
 def tracked_eigenvalues(matrices: Array) -> Array:
     """n x Ns eigenvalues of Ns x n x n matrices in order of frequency; each row is one mode."""
+    from scipy.optimize import linear_sum_assignment  # It would add a quarter to the package's import time.
+
     values, vectors = np.linalg.eig(matrices)
     gaps = (
         np.abs(values[:, :, None] - values[:, None])

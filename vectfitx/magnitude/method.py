@@ -80,14 +80,14 @@ def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settin
     square_error = square.error(poles, coefficients)
 
     def scored(model: Factored) -> Scored:
-        return sweep.separated(model) if settings.move_poles else (model, sweep.model_error(model))
+        if not settings.move_poles:
+            return model, sweep.model_error(model)
+        return sweep.separated(model._replace(poles=sort_poles(model.poles)))
 
     model, error = scored(spectral_factor(poles, coefficients))
     if settings.refine:
         candidates = [scored(candidate) for candidate in refine(sweep, model, start, settings.move_poles)]
         model, error = _chosen(sweep, (model, error), candidates, settings.slack)
-    if settings.move_poles:
-        model = model._replace(poles=sort_poles(model.poles))
     spike = sweep.spike(model)
     zeros, log_gains = iter(model.zeros), np.full(len(mag), -np.inf)
     log_gains[live] = model.log_gains

@@ -87,9 +87,9 @@ class Objective:
         return point
 
     def fitted(self, point: Point) -> Array:
-        logs = sections.log_squares(point.elements[:, :-1], self.omega2).sum(axis=-2)
-        logs -= sections.log_squares(point.poles, self.omega2).sum(axis=0)
-        return self.sweep.weight * np.exp((logs / 2 + point.elements[:, -1:]).clip(max=100))
+        logs = sections.log_magnitude(point.elements[:, :-1], self.omega2)
+        logs -= sections.log_magnitude(point.poles, self.omega2)
+        return self.sweep.weight * np.exp((logs + point.elements[:, -1:]).clip(max=100))
 
     def trial(self, point: Point) -> Trial:
         fitted = self.fitted(point)

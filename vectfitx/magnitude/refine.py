@@ -80,7 +80,7 @@ def _idle_sections(objective: Objective, trial: Trial) -> tuple[Array, Array]:
     total = share.sum(axis=-1, keepdims=True).clip(min=1e-300)
 
     def shapes(theta: Array) -> Array:
-        logs = sections.log_squares(theta, objective.omega2)[..., : theta.shape[-1] // 2, :]
+        logs = np.log(sections.squares(theta, objective.omega2)[..., : theta.shape[-1] // 2, :])
         return (logs - (logs * share).sum(axis=-1, keepdims=True) / total) * trial.fitted[:, None]
 
     poles, zeros = shapes(trial.point.poles), shapes(trial.point.elements[:, :-1])

@@ -47,22 +47,39 @@ def log_scale(theta: Array) -> Array:
     return (np.log(1 + damping + t * t).sum(axis=(-2, -1)) + np.log(1 + odd).sum(axis=(-2, -1))) / 2
 
 
-def log_squares(theta: Array, omega2: Array) -> Array:
-    """log |section|^2 after scaling: one row for each section."""
+def squares(theta: Array, omega2: Array) -> Array:
+    """|section|^2 after scaling: one row for each section."""
     t, damping, odd = _terms(theta)
-    squares = np.square(t - omega2)
-    squares += damping * omega2
-    squares *= 1 / (1 + damping + t * t)
-    if odd.size:
-        squares = np.concatenate([squares, (odd + omega2) / (1 + odd)], axis=-2)
-    return np.log(squares, out=squares)
+    root = 1 / np.sqrt(1 + damping + t * t)
+    rows = t - omega2
+    rows *= root
+    rows *= rows
+    rows += damping * root**2 * omega2
+    return np.concatenate([rows, (odd + omega2) / (1 + odd)], axis=-2) if odd.size else rows
+
+
+def log_magnitude(theta: Array, omega2: Array) -> Array:
+    """Of the product of all sections. Logarithms are slow, and a product of four cannot overflow."""
+    rows = squares(theta, omega2)
+    whole = rows.shape[-2] // 4 * 4
+    fours = rows[..., :whole, :].reshape(*rows.shape[:-2], 4, whole // 4, len(omega2)).prod(axis=-3)
+    return (np.log(fours).sum(axis=-2) + np.log(rows[..., whole:, :].prod(axis=-2))) / 2
 
 
 def slopes(theta: Array, omega2: Array) -> Array:
     """Derivatives of the log magnitude: one row for each parameter."""
     t, damping, odd = _terms(theta)
-    offset, loss, scale = t - omega2, damping * omega2, 1 + damping + t * t
-    inverse = 1 / (offset * offset + loss)
-    by_damping = loss * inverse - damping / scale
-    by_frequency = 2 * t * (offset * inverse - t / scale) + by_damping
-    return np.concatenate([by_frequency, by_damping, odd / (odd + omega2) - odd / (1 + odd)], axis=-2)
+    half, scale = t.shape[-2], 1 + damping + t * t
+    rows = np.empty((*theta.shape, len(omega2)))
+    by_frequency, by_damping = rows[..., :half, :], rows[..., half : 2 * half, :]
+    np.subtract(t, omega2, out=by_frequency)
+    np.multiply(damping, omega2, out=by_damping)
+    inverse = 1 / (by_frequency**2 + by_damping)
+    by_damping *= inverse
+    by_damping -= damping / scale
+    by_frequency *= inverse
+    by_frequency -= t / scale
+    by_frequency *= 2 * t
+    by_frequency += by_damping
+    rows[..., 2 * half :, :] = odd / (odd + omega2) - odd / (1 + odd)
+    return rows
