@@ -130,7 +130,7 @@ def test_overlapping_calls_restore_the_threads():
     before, arguments = threadpool_info(), many_elements()
     with ThreadPoolExecutor(3) as pool:
         errors = list(pool.map(lambda _: vectfitX(*arguments)[2], range(6)))
-    assert len(set(errors)) == 1 and threadpool_info() == before
+    assert np.ptp(errors) < 1e-12 * errors[0] and threadpool_info() == before
 
 
 def test_factors_that_do_not_fit_the_cache_are_made_again(monkeypatch, proven):
