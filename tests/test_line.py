@@ -6,7 +6,7 @@ from scipy.linalg import expm, sqrtm
 
 from examples import lines
 from vectfitx import RationalModel, VectfitWarning, fit_propagation, magVF, optimizeDelay, ulmFit
-from vectfitx.line.modes import tracked_eigenvalues
+from vectfitx.line.modes import propagation, tracked_eigenvalues
 
 from .minimum_phase import product
 from .systems import QUIET, pairs, response, rms
@@ -18,7 +18,8 @@ MODE = RationalModel([-3e3, -8e5, -2e7], [2e2, 3e5, 1e7])
 
 def exact(line, length, s):
     z, y = line(s)
-    return np.stack([expm(-length * x * sqrtm(y[..., k] @ z[..., k] / x**2)) for k, x in enumerate(s)], -1)
+    roots = [sqrtm(y[..., k] @ z[..., k] / x**2).astype(complex) for k, x in enumerate(s)]
+    return np.stack([expm(-length * x * root) for x, root in zip(s, roots, strict=True)], -1)
 
 
 @pytest.fixture(scope="module", params=[(lines.cable, 5e3), (lines.overhead, 1e5)], ids=["cable", "overhead"])
@@ -124,6 +125,12 @@ def test_modes_do_not_swap_where_eigenvalues_cross_or_coincide(noise, seed):
     matrices = (vectors * true.T[:, None]) @ np.linalg.inv(vectors) + noise * rng.normal(size=(41, 4, 4))
     distance = np.abs(tracked_eigenvalues(matrices)[:, None] - true).max(axis=-1)
     assert distance.min(axis=0).max() < 1e-9 + 100 * noise
+
+
+def test_a_matrix_with_too_few_eigenvectors():
+    gamma = 0.1 + 2j
+    h = propagation(np.array([[[gamma**2, 1], [0, gamma**2]]]), np.eye(2)[None], 3.0)[0]
+    assert np.allclose(h[0], np.exp(-3 * gamma) * np.array([[1, -1.5 / gamma], [0, 1]]))
 
 
 def test_data_that_no_line_gives_are_reported():

@@ -117,11 +117,11 @@ def many_elements():
 
 @pytest.mark.parametrize("path", ["qr", "structured"])
 def test_threads_change_nothing_and_are_restored(path):
-    results = []
+    results, arguments = [], many_elements()
     for threads in (1, 2):
         with threadpool_limits(threads):
             before = threadpool_info()
-            results.append(on(path, *many_elements())[3])
+            results.append(on(path, *arguments)[3])
             assert threadpool_info() == before
     assert np.allclose(*results, rtol=1e-13, atol=0)
 

@@ -59,5 +59,5 @@ def propagation(z: Array, y: Array, length: float) -> tuple[Array, Array]:
     modal = np.exp(-length * _propagation_constant(values))
     matrices = (vectors * modal[:, None]) @ np.linalg.pinv(vectors)
     for k in np.flatnonzero(np.linalg.cond(vectors) > 1e6):
-        matrices[k] = expm(-1j * length * sqrtm(-product[k]))
+        matrices[k] = expm(-1j * length * sqrtm(-product[k]).astype(complex))
     return matrices, np.exp(-length * _propagation_constant(tracked_eigenvalues(product)))
