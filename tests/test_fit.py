@@ -83,6 +83,14 @@ def test_units_order_of_samples_and_zero_weights_change_nothing():
     assert model.order == 5 and np.allclose(model(1e9 * S) * 1e150, data)
 
 
+@pytest.mark.parametrize("samples", range(4, 20))
+def test_lossless_data_give_a_stable_model(samples):
+    freq = np.linspace(1, 1e3, samples)
+    for data in (1 / (2j * np.pi * freq), 2j * np.pi * freq / (7e5 - (2 * np.pi * freq) ** 2)):
+        model = fit(freq, data, tol=1e-10)
+        assert model.is_stable and model.tol_met
+
+
 def test_optional_terms():
     assert fit(FREQ, response(S, e=1e-3), proportional=True, tol=1e-9).order == 5
     model = fit(FREQ, response(S, d=0), constant=False, tol=1e-9)

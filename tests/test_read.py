@@ -53,6 +53,7 @@ VARIANTS = {
     "fortran": table(
         "# freq re im", FREQ, F.real, F.imag, separator=" ", number=lambda x: f"{x:.15E}".replace("E", "D")
     ),
+    "indexed names": table("Freq [GHz],dB(S(2,1)) [],ang_deg(S(2,1)) [deg]", FREQ / 1e9, DB, DEG),
     "spaced names": table("! Frequency Hz Real part Imaginary part", FREQ, F.real, F.imag, separator=" "),
     "units row": table("Frequency,Magnitude,Phase\nkHz,dB,rad", FREQ / 1e3, DB, RAD),
     "snake case": table("freq_khz,mag_db,phase_rad", FREQ / 1e3, DB, RAD),

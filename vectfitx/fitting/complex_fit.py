@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import basis, reals
-from ..core.linalg import binary_scale, orthonormalise, row_norms, solve_triangle
+from ..core.linalg import EPS, binary_scale, orthonormalise, row_norms, solve_triangle
 from ..core.poles import pair_starts, with_conjugates
 from ..core.problem import Problem
 from .search import exhausted
@@ -35,6 +35,8 @@ class ComplexFit:
         best, idle = None, 0
         for _ in range(most):
             poles = self.problem.relocate(poles).poles
+            # Lossless data can put a pole exactly on the axis; damping below its rounding error is free.
+            poles = poles - EPS * np.where(poles == 0, self.task.omega[-1], np.abs(poles)) * (poles.real == 0)
             new = self._fixed(poles)
             if done is not None and done(new):
                 return new

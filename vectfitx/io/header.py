@@ -112,7 +112,7 @@ def _kind(name: str) -> str:
 
 def _names(line: str, block: cells.Block) -> list[str] | None:
     """One name for each column, however the line sets them apart."""
-    width = block.values.shape[1]
+    width, line = block.values.shape[1], re.sub(r"\((\w+),\s*(\w+)\)", r"_\1_\2", line)  # S(2,1) is one name.
     words: list[str] = []
     for word in re.findall(r"(?:[^\s(\[]|[(\[][^)\]]*[)\]])+", line):
         if words and (word[0] in "([" or _UNIT_ONLY.fullmatch(word)):
