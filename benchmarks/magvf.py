@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from examples import common
-from vectfitx import VectfitWarning, magVF, vectfitX
+from vectfitx import VectfitWarning, magVF, read_response, vectfitX
 from vectfitx.core.poles import spread_poles
 
 from . import cases
@@ -29,8 +29,8 @@ def compare(name: str, f: np.ndarray, s: np.ndarray, start: np.ndarray) -> None:
 
 
 for path in sorted((data / "measured").glob("sfra_*.s2p")):
-    table = np.loadtxt(path, comments=["!", "#"])
-    s, f = 2j * np.pi * table[:, 0], 10 ** (table[:, 3] / 20) * np.exp(1j * np.radians(table[:, 4]))
+    freq, matrix = read_response(path)
+    s, f = 2j * np.pi * freq, matrix[1, 0]
     compare(f"{path.name}, S21", f, s, spread_poles(s[0].imag, s[-1].imag, 40, log=True))
 s, y = common.network(data / "published")
 for column in (0, 1):

@@ -1,6 +1,6 @@
 """Figures. This is the only module that imports matplotlib, and it is imported on first use."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -160,15 +160,19 @@ def sigma_figure(s: Array, sigma: Array, style: Style = _LOG_LOG) -> Figure:
     return figure
 
 
+def _model_axes(new_figure: Callable[..., Figure]) -> Any:
+    return new_figure(figsize=(6.4, 6), layout="constrained").subplots(2, sharex=True)
+
+
 def loose_axes() -> Any:
     """Magnitude and phase axes that no window system knows of."""
-    return Figure(figsize=(6.4, 6), layout="constrained").subplots(2, sharex=True)
+    return _model_axes(Figure)
 
 
 def draw_model(curves: Curves, ax: Any) -> Any:
     """Magnitude in the first axes, and phase in the second if there is one."""
     if ax is None:
-        ax = plt.subplots(2, sharex=True, figsize=(6.4, 6), layout="constrained")[1]
+        ax = _model_axes(plt.figure)
     axes = np.ravel(ax)
     if len(axes) not in (1, 2) or not all(isinstance(item, Axes) for item in axes):
         raise ValueError("ax must be one matplotlib axes (magnitude), or two (magnitude and phase)")

@@ -59,6 +59,11 @@ def evaluate(s: Array, poles: Array, coefficients: Array) -> Array:
     return combine(coefficients, basis(s, poles, coefficients.shape[-1] - len(poles)))
 
 
+def rescale(coefficients: Array, order: int, rate: float, gain: float) -> Array:
+    """The coefficients of gain f(s / rate), whose poles are `rate` times those of f."""
+    return coefficients * (gain * np.repeat([rate, 1, 1 / rate], [order, 1, 1])[: coefficients.shape[-1]])
+
+
 def split(coefficients: Array, poles: Array) -> tuple[Array, Array, Array]:
     """Complex residues, d and e; zeros stand for terms that were not fitted."""
     order = len(poles)

@@ -63,6 +63,14 @@ def solve_appended(columns: Array) -> Array:
     return solve_triangle(r[:-1, :-1], r[:-1, -1])
 
 
+def inverse_cholesky(matrices: Array) -> Array:
+    """The inverses of the lower Cholesky factors of a stack of matrices."""
+    factors = np.linalg.cholesky(matrices)
+    for factor in factors:
+        lapack.dtrtri(factor.T, overwrite_c=True)
+    return factors
+
+
 def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q (transposed) and R of a tall block that many right-hand sides share."""
     width, height = columns.shape

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Array
 from . import compress, direct, structured
-from .basis import basis, combine
+from .basis import basis, combine, rescale
 from .linalg import EPS, binary_scale, rms
 from .poles import mirror, real_blocks, sort_poles
 from .threads import single_blas
@@ -118,4 +118,4 @@ class Problem:
             x = structured.residues(rows, poles / self.rate, self.w, self.wf)
         else:
             x = direct.residues(rows, self.w, self.wf)
-        return x * (self.gain * np.repeat([self.rate, 1, 1 / self.rate], [len(poles), 1, 1])[: len(rows)])
+        return rescale(x, len(poles), self.rate, self.gain)

@@ -7,12 +7,12 @@ and the conditioning shows that they could not have stalled.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..checks import Array
 from . import direct
 from .basis import combine, reals
 from .gram import Gram
+from .linalg import inverse_cholesky
 from .threads import batches, map_batches
 
 # A correction shrinks the error by about eps times the condition number.
@@ -29,11 +29,9 @@ class _Unproven(Exception):
 def _inverse_factors(gram: Array, sizes: Array, amplification: float) -> Array:
     """Inverse Cholesky factors. `sizes` is the diagonal that the rounding errors are relative to."""
     try:
-        factors = np.linalg.cholesky(gram)
+        factors = inverse_cholesky(gram)
     except np.linalg.LinAlgError:
         raise _Unproven from None
-    for factor in factors:
-        lapack.dtrtri(factor.T, overwrite_c=True)
     condition = (np.einsum("kij,kij->kj", factors, factors) * sizes).sum(axis=1).max()
     if not condition * amplification < _WORST_CONDITION:
         raise _Unproven

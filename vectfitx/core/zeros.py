@@ -66,8 +66,11 @@ def _eigenvalue_zeros(function: _Fractions, grid: Array) -> Array:
         rest = qr(np.linalg.solve(a, b)[:, None])[0][:, 1:]
         matrix = rest.T @ matrix @ rest
     y = eigvals(matrix * shift) if matrix.size else np.zeros(0, complex)
-    x = shift * (1 + 1 / y[np.abs(y) > 1e-100])
-    return np.concatenate([x.real[x.imag == 0], with_conjugates(x[x.imag > 0])])
+    return _paired(shift * (1 + 1 / y[np.abs(y) > 1e-100]))
+
+
+def _paired(zeros: Array) -> Array:
+    return np.concatenate([zeros.real[zeros.imag == 0], with_conjugates(zeros[zeros.imag > 0])])
 
 
 def _polished(function: _Fractions, estimate: Array) -> Array:
@@ -91,8 +94,7 @@ def _polished(function: _Fractions, estimate: Array) -> Array:
     partner = np.abs(zeros[:, None] - zeros.conj()).argmin(axis=1) if len(zeros) else index
     if (partner[partner] != index).any():
         return estimate
-    zeros = (zeros + zeros[partner].conj()) / 2
-    return np.concatenate([zeros.real[zeros.imag == 0], with_conjugates(zeros[zeros.imag > 0])])
+    return _paired((zeros + zeros[partner].conj()) / 2)
 
 
 def _mismatch(function: _Fractions, zeros: Array, probes: Array) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Vector fitting to convergence, and a low order by adding poles, then taking them away."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -57,10 +58,10 @@ class ComplexFit:
             added = self._additions(last, min(2 * (1 + last.order // 8), most - last.order))
             tried.append(self._iterate(np.append(last.poles, added), 4, 1, 0.05, met))
         if met(last):
-            best = self._thinned(last, lambda new, _: met(new))
+            best = self._thinned(last, lambda _, new: met(new))
         else:
             best = min(tried, key=lambda candidate: candidate.score)
-            best = self._thinned(best, lambda new, old: new.score <= old.score)
+            best = self._thinned(best, lambda old, new: new.score <= old.score)
         final = self._iterate(best.poles, 10, 2, 1e-2)
         return final if final.weighted_error < best.weighted_error and met(final) >= met(best) else best
 
@@ -81,11 +82,8 @@ class ComplexFit:
     def _thinned(self, best: Candidate, accept: Callable[[Candidate, Candidate], bool]) -> Candidate:
         """Take poles away, the least needed first, for as long as what is left is accepted."""
         while True:
+            good = partial(accept, best)
             for poles in self._reductions(best):
-
-                def good(new: Candidate, old: Candidate = best) -> bool:
-                    return accept(new, old)
-
                 new = self._fixed(poles)
                 if good(new) or good(new := self._iterate(poles, 8, 2, 0.02, good)):
                     best = new

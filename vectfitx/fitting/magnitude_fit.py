@@ -1,4 +1,4 @@
-"""magVF at a given order, and a low order by doubling and bisection."""
+"""magVF at a given order, and a low order by growth and bisection."""
 
 import numpy as np
 

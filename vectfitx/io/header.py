@@ -21,43 +21,12 @@ _UNIT_ONLY = re.compile(
 )
 # In order of precedence: "Gain phase" is a phase, and "Magnitude (dB)" is in dB.
 _WORDS = {
-    "phase": {
-        "phase",
-        "pha",
-        "ph",
-        "phi",
-        "φ",
-        "theta",
-        "θ",
-        "angle",
-        "ang",
-        "arg",
-        "°",
-        "deg",
-        "degree",
-        "degrees",
-        "rad",
-        "radian",
-        "radians",
-    },
+    "phase": set("phase pha ph phi φ theta θ angle ang arg ° deg degree degrees rad radian radians".split()),
     "unknown": {"loss", "attenuation", "delay", "power", "coherence"},
     "db": {"db", "dbm", "dbv", "dbs", "dbohm", "dbω", "decibel", "decibels", "logmag"},
     "im": {"im", "imag", "imaginary", "reactance", "susceptance"},
     "re": {"re", "real", "resistance", "conductance"},
-    "mag": {
-        "mag",
-        "magn",
-        "magnitude",
-        "abs",
-        "amp",
-        "ampl",
-        "amplitude",
-        "mod",
-        "modulus",
-        "|",
-        "lin",
-        "linear",
-    },
+    "mag": set("mag magn magnitude abs amp ampl amplitude mod modulus | lin linear".split()),
 }
 
 

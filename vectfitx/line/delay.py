@@ -21,7 +21,7 @@ def best_delay(omega: Array, h: Array, rational: Array) -> float:
     mismatch = _Mismatch(omega[used], size[used], np.angle(overlap[used]))
     # Evenly spaced samples cannot tell delays this far apart, except by a constant phase.
     gaps = np.diff(np.unique(np.append(omega[used], 0)))
-    period = 2 * np.pi / gaps[gaps > 1e-9 * gaps.max()].min() if len(gaps) > 1 else 2 * np.pi / gaps[0]
+    period = 2 * np.pi / gaps[gaps > 1e-9 * gaps.max()].min()
     if len(gaps) > 2 and np.ptp(gaps[1:]) < 1e-6 * gaps[1]:
         period = 2 * np.pi / gaps[1]
     tau, cost = mismatch.search(period)

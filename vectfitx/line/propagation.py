@@ -19,9 +19,8 @@ from .model import LineModel, Mode
 from .modes import propagation, tracked_eigenvalues
 from .ulm import Ulm
 
-_GOOD_ENOUGH = (
-    1e-4  # Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
-)
+# Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
+_GOOD_ENOUGH = 1e-4
 
 
 class _Group(NamedTuple):
@@ -129,10 +128,10 @@ def _fit_mode(s: Array, h: Array, order: int, polish: bool) -> Mode:
 def _complex_fit(s: Array, data: Array, poles: Array) -> tuple[Array, Array, float]:
     """The best of the given poles and their relocations: poles, coefficients and rms error."""
     problem, results = Problem(s, data, np.ones((1, len(s))), 0), []
-    for _ in range(11):
+    for relocations in range(11):
+        poles = problem.relocate(poles).poles if relocations else poles
         coefficients = problem.coefficients(poles)
         results.append((poles, coefficients, rms(evaluate(s, poles, coefficients) - data)))
-        poles = problem.relocate(poles).poles
     return min(results, key=lambda result: result[2])
 
 

@@ -20,7 +20,7 @@ class Ulm:
     def __init__(
         self, s: Array, f: Array, weight: Array, poles: Sequence[Array], delays: Sequence[float]
     ) -> None:
-        self.s, self.f, self.poles, self.delays = s, f, poles, delays
+        self.s, self.f, self.poles = s, f, poles
         self.weight, self.rate = weight / binary_scale(weight), binary_scale(s)
         pairs = zip(poles, delays, strict=True)
         self.rows = np.vstack([basis(s / self.rate, a / self.rate) * np.exp(-s * tau) for a, tau in pairs])

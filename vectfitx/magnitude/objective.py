@@ -7,7 +7,7 @@ import numpy as np
 from ..checks import Array
 from ..core.poles import with_conjugates
 from . import sections
-from .sweep import REACH, Factored, Sweep
+from .sweep import EXACT, REACH, Factored, Sweep
 
 # A resonance e times narrower than the gap between its samples must remove this many mean squared errors.
 _NARROW_PRICE = 16.0
@@ -35,6 +35,8 @@ class Objective:
     def __init__(self, sweep: Sweep, fixed_poles: Array | None) -> None:
         self.sweep, self.fixed_poles = sweep, fixed_poles
         self.omega2, self.target = sweep.omega**2, sweep.weight * sweep.mag
+        self.total = float(np.square(self.target).sum())  # The cost of a model that is zero.
+        self.exact = EXACT**2 * self.total
         self.band = np.log([sweep.low, sweep.high])
         omega = np.unique(sweep.omega[sweep.weight.any(axis=0)])
         middle = (omega[1:] + omega[:-1]) / 2 if len(omega) > 1 else np.ones(1)

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..checks import Array
+from ..core.linalg import inverse_cholesky
 from . import sections
 from .objective import Objective, Point, Trial
 
 
 def polish(objective: Objective, trial: Trial, iterations: int, tolerance: float = 1e-3) -> Trial:
     """Descend until five steps together gain less than `tolerance` of the cost."""
-    exact = 1e-29 * np.square(objective.target).sum()
+    exact = 1e-29 * objective.total
     damping, costs = 0.1 * trial.cost, [trial.cost]
     for _ in range(iterations):
         if trial.cost <= exact or (len(costs) > 5 and trial.cost > (1 - tolerance) * costs[-6]):
@@ -112,4 +112,4 @@ def _inverse_factor(matrices: Array, damping: Array, reference: Array) -> Array:
     index = np.arange(matrices.shape[-1])
     damped = matrices.copy()
     damped[:, index, index] += damping + 1e-14 * reference[..., index, index]
-    return np.array([lapack.dtrtri(factor, lower=True)[0] for factor in np.linalg.cholesky(damped)])
+    return inverse_cholesky(damped)

@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import Array
 from .objective import Objective, Trial
 from .polish import polish
-from .sweep import EXACT, REACH, Factored
+from .sweep import REACH, Factored
 
 # Each root must remove this many mean squared errors to stay.
 _ROOT_PRICE = 4.0
@@ -17,7 +17,6 @@ _ROOT_PRICE = 4.0
 def pruned(objective: Objective, best: Trial) -> Factored:
     """The order is kept: a pole that is not needed stays, under a zero that cancels it."""
     idle = np.zeros(0, complex)
-    total = np.square(objective.target).sum()
     for side, edge in ((1, objective.sweep.high), (-1, objective.sweep.low)):
         model = objective.model(best.point)
         reach = (np.abs(np.concatenate([model.poles, *model.zeros])) / edge) ** side
@@ -30,12 +29,12 @@ def pruned(objective: Objective, best: Trial) -> Factored:
             if simpler is None:
                 continue
             trial = objective.levelled(objective.point(simpler))
-            if trial.cost > max(100 * best.cost, 1e-4 * total):
+            if trial.cost > max(100 * best.cost, 1e-4 * objective.total):
                 continue
             trial = polish(objective, trial, 30, 1e-2)
             dropped = np.count_nonzero((reach > limit) & (reach < REACH / 10))
             if trial.cost <= max(
-                best.cost * (1 + _ROOT_PRICE * dropped / trial.residual.size), EXACT**2 * total
+                best.cost * (1 + _ROOT_PRICE * dropped / trial.residual.size), objective.exact
             ):
                 best, idle = trial, np.append(idle, model.poles[poles])
                 break

@@ -10,25 +10,23 @@ from .bode import bode_response, complex_start
 from .objective import Objective, Point, Trial
 from .polish import polish
 from .prune import pruned
-from .sweep import EXACT, Factored, Sweep
+from .sweep import Factored, Sweep
 
 _EXCHANGES = 24
-_PATIENCE = 5
 
 
 def refine(sweep: Sweep, first: Factored, start: Array, move_poles: bool) -> list[Factored]:
     """Refined candidates, the preferred one first. `start` holds the user's starting poles."""
     objective = Objective(sweep, None if move_poles else first.poles)
-    exact = EXACT**2 * np.square(objective.target).sum()
     found = []
     for model in _starts(sweep, first, start, move_poles):
         if np.isfinite(model.log_gains).all():
             found.append(polish(objective, objective.levelled(objective.point(model)), 60))
-            if found[-1].cost <= exact:
+            if found[-1].cost <= objective.exact:
                 break
     best = min(found, key=lambda trial: trial.cost)
     if move_poles and min(len(first.poles), best.point.elements.shape[1] - 1) >= 2:
-        best = _exchange(objective, best, exact)
+        best = _exchange(objective, best)
     found.append(polish(objective, _regrouped(objective, best), 200, 1e-4))
     found.sort(key=lambda trial: trial.cost)
     return [pruned(objective, found[0]), *(objective.model(trial.point) for trial in found)]
@@ -47,21 +45,20 @@ def _regrouped(objective: Objective, trial: Trial) -> Trial:
     return objective.trial(objective.point(objective.model(trial.point)))
 
 
-def _exchange(objective: Objective, best: Trial, exact: float) -> Trial:
+def _exchange(objective: Objective, best: Trial) -> Trial:
     """Leave a local minimum: move the pole and zero sections that do least to where the error is."""
-    failures, moves = 0, None
+    moves = _moves(objective, best)
     for _ in range(_EXCHANGES):
-        if failures == _PATIENCE or best.cost <= exact:
+        if best.cost <= objective.exact or (move := next(moves, None)) is None:
             break
-        moves = moves or _moves(objective, _regrouped(objective, best))
-        trial = polish(objective, objective.levelled(next(moves)), 30, 1e-2)
-        failures += 1
+        trial = polish(objective, objective.levelled(move), 30, 1e-2)
         if trial.cost < 0.99 * best.cost:
-            best, failures, moves = trial, 0, None
+            best, moves = trial, _moves(objective, trial)
     return best
 
 
 def _moves(objective: Objective, trial: Trial) -> Iterator[Point]:
+    trial = _regrouped(objective, trial)
     idle, partners = _idle_sections(objective, trial)
     places = _needy_places(objective, trial)
     rows = np.arange(len(partners))

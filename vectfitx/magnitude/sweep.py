@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..checks import Array
-from ..core.basis import evaluate
+from ..core.basis import evaluate, rescale
 from ..core.linalg import binary_scale, rms
 from ..core.poles import sort_poles
 from ..core.zeros import from_zeros
@@ -32,10 +32,9 @@ class Factored(NamedTuple):
     def rescaled(self, rate: float, gain: float) -> tuple["Factored", Array]:
         """The model gain F(s / rate), and its coefficients."""
         order = len(self.poles)
-        units = gain * np.repeat([rate, 1, 1 / rate], [order, 1, 1])
         shifts = np.log(gain) + np.log(rate) * (order - np.array([len(zeros) for zeros in self.zeros]))
         model = Factored(self.poles * rate, [zeros * rate for zeros in self.zeros], self.log_gains + shifts)
-        return model, self.coefficients() * units
+        return model, rescale(self.coefficients(), order, rate, gain)
 
 
 class Sweep:

@@ -53,8 +53,7 @@ def _read(mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: Any, opt: Stru
     omega = checks.angular_frequency(s)
     if not omega.any():
         raise ValueError("s is all zero; a magnitude fit needs samples above 0 Hz")
-    checks.magnitudes("mag", checks.numbers("mag", mag))
-    matrix = np.abs(checks.response("mag", mag, len(omega)))
+    matrix = checks.response("mag", checks.magnitudes("mag", checks.numbers("mag", mag)), len(omega))
     stacked = stack(matrix, is_symmetric(matrix))
     weight, start, terms = checks.weights(weight, stacked, "mag"), _stable_poles(poles), opt.asymp - 1
     if opt.skip_pole:

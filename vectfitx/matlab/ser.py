@@ -9,8 +9,8 @@ from scipy import sparse
 
 from .. import checks
 from ..checks import Array
-from ..core.basis import split, to_coefficients
-from ..core.poles import pair_starts, real_blocks
+from ..core.basis import split
+from ..core.poles import real_blocks
 from ..core.stacking import stack, unstack
 from ..core.statespace import diagonalise
 from ..model import RationalModel
@@ -83,14 +83,8 @@ def shaped(name: str, array: Array, shape: tuple[int, int], why: str) -> Array:
 
 def from_model(model: RationalModel, repre: int) -> Struct:
     read_value("repre", repre, VECTFITX["repre"])
-    shape = (*model.shape, 1, 1)[:2]
-    parts = [
-        to_coefficients(model.residues, pair_starts(model.poles)),
-        model.d[..., None],
-        model.e[..., None],
-    ]
-    coefficients = stack(np.concatenate(parts, axis=-1).reshape(*shape, -1), False)
-    return build(model.poles, coefficients, repre, shape)
+    shape = model._matrix_shape()
+    return build(model.poles, stack(model._coefficients().reshape(*shape, -1), False), repre, shape)
 
 
 def to_model(ser: Any, shape: tuple[int, int] | None = None) -> RationalModel:
