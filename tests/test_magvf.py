@@ -228,6 +228,15 @@ def test_each_constraint_does_what_it_says(seed, asymp):
     assert np.allclose(abs(product(s, poles, ser.Z[0], ser.K[0])) ** 2, results[2][2], rtol=1e-6, atol=0)
 
 
+@pytest.mark.parametrize("constrained", [1, 2])
+def test_a_failed_convex_solve_is_reported(constrained, monkeypatch):
+    monkeypatch.setattr("vectfitx.magnitude.nonnegative._least_distance", lambda *_: None)
+    mag = (S.imag < 30) / abs(S + 1)
+    assert magVF_residues(mag, S, [-1, -30], None, {"constrained": 0})[2].min() < 0
+    with pytest.warns(VectfitWarning, match="could not keep the square non-negative"):
+        magVF_residues(mag, S, [-1, -30], None, {"constrained": constrained})
+
+
 def test_imaginary_zeros_become_real_with_a_warning():
     # (4 + s^2) / (1 - s^2) changes sign at s = 2j.
     sq = {"poles": [-1.0], "R": [[2.5]], "r0": [-1.0], "r1": [0.0], "shape": (1, 1), "s": S}

@@ -56,6 +56,11 @@ def constrain(
     return coefficients
 
 
+def is_feasible(coefficients: Array, poles: Array, x: Array, rows: Array, *, everywhere: bool) -> bool:
+    """False for a result of `constrain` only if its solver failed, or its rounds ran out."""
+    return not _violated(coefficients, poles, x, rows, everywhere).size
+
+
 def _violated(coefficients: Array, poles: Array, x: Array, rows: Array, everywhere: bool) -> Array:
     """One column for each constraint to add: the bottom of each dip, and the limit at infinity."""
     terms = len(coefficients) - len(poles)

@@ -10,7 +10,7 @@ from ..core.basis import basis
 from ..core.poles import sort_poles, with_conjugates
 from ..core.problem import Problem, Relocation
 from ..core.zeros import find_zeros
-from .nonnegative import constrain
+from .nonnegative import constrain, is_feasible
 from .sweep import REACH, Sweep
 
 # A weight w on the magnitude is w/|F| on the square, down to this fraction of the largest w|F|.
@@ -64,6 +64,13 @@ class Square:
                     coefficients[k], poles**2, self.x, rows, weight, mag**2, everywhere=constrained == 2
                 )
         return coefficients
+
+    def meets(self, poles: Array, coefficients: Array, constrained: int) -> bool:
+        """Whether every element meets that constraint."""
+        rows = basis(self.x, poles**2, self.sweep.terms)
+        return not constrained or all(
+            is_feasible(row, poles**2, self.x, rows, everywhere=constrained == 2) for row in coefficients
+        )
 
     def values(self, poles: Array, coefficients: Array) -> Array:
         return coefficients @ basis(self.x, poles**2, self.sweep.terms)

@@ -177,7 +177,13 @@ def magVF_residues(
     if not 1e-140 < gain < 1e140:
         raise ValueError(f"mag is near {gain:.0e}, and its square is out of range; rescale it, or call magVF")
     poles = given.poles / rate
-    coefficients = square.coefficients(poles, given.settings.constrained) * gain**2
+    coefficients = square.coefficients(poles, given.settings.constrained)
+    if not square.meets(poles, coefficients, given.settings.constrained):
+        checks.warn(
+            "the convex solver could not keep the square non-negative. Try other poles, or a weight of "
+            "smaller range"
+        )
+    coefficients *= gain**2
     residues, r0, r1 = split(coefficients, poles**2)
     values = square.values(poles, coefficients)
     SQ = Struct(poles=given.poles, R=residues * rate / (2 * poles), r0=r0, r1=r1 / rate**2)
