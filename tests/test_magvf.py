@@ -66,6 +66,11 @@ def test_random_minimum_phase_systems_come_back_with_their_phase(seed, spare):
     assert np.abs(response[0] / f - 1).max() < 1e-5
 
 
+def test_spare_roots_beyond_the_band_go_even_if_that_takes_a_long_polish():
+    s, f, order, _ = random_system(77)
+    assert np.abs(np.angle(fit(abs(f), s, order + 4)[3] / f)).max() < 1e-3
+
+
 @pytest.mark.parametrize("name", ["winding", "open_circuit", "short_circuit"])
 def test_sweeps_fit_as_well_as_with_the_phase(name, shared):
     table = np.loadtxt(shared / "measured" / f"sfra_{name}.s2p", comments=["!", "#"])

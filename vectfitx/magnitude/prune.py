@@ -31,7 +31,7 @@ def pruned(objective: Objective, best: Trial) -> Factored:
             trial = objective.levelled(objective.point(simpler))
             if trial.cost > max(100 * best.cost, 1e-4 * objective.total):
                 continue
-            trial = polish(objective, trial, 30, 1e-2)
+            trial = polish(objective, trial, 150, 1e-2)
             dropped = np.count_nonzero((reach > limit) & (reach < REACH / 10))
             if trial.cost <= max(
                 best.cost * (1 + _ROOT_PRICE * dropped / trial.residual.size), objective.exact
