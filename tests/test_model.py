@@ -89,6 +89,35 @@ def test_a_file_of_format_1_still_opens():
     assert model == RationalModel([-1, -2 + 30j, -2 - 30j], residues, [0.5, 0], [0, 1e-3])
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_delay_counts_everywhere(shape):
+    plain = model_of(shape)
+    delay = np.random.default_rng(1).uniform(0, 1e-2, shape)
+    model = RationalModel(plain.poles, plain.residues, plain.d, delay=delay)
+    assert np.allclose(model(S), plain(S) * np.exp(-S * delay[..., None])) and model != plain
+    model.save("model.mat")
+    assert RationalModel.load("model.mat") == model and io.loadmat("model.mat")["vectfitx_format"] == 2
+    for convert in (model.to_state_space, model.to_SER):
+        with pytest.raises(ValueError, match="has a delay"):
+            convert()
+
+
+def test_the_file_keeps_the_kind_and_stays_readable_as_format_1():
+    plain = model_of((2, 2))
+    model = RationalModel(plain.poles, plain.residues, plain.d, parameter="s", z0=[50, 75], exact_dc=True)
+    model.save("model.mat")
+    loaded = RationalModel.load("model.mat")
+    assert loaded == model != plain and io.loadmat("model.mat")["vectfitx_format"] == 1
+    assert loaded.parameter == "S" and list(loaded.z0) == [50, 75] and loaded.exact_dc
+
+
+def test_a_file_of_format_2_still_opens():
+    model = RationalModel.load(Path(__file__).parent / "data" / "format_2.mat")
+    residues = [[[4], [1]], [[2], [-5]]]
+    delay = [[0, 2e-3], [3e-3, 0]]
+    assert model == RationalModel([-10], residues, 0.25, delay=delay, parameter="S", z0=[50, 75])
+
+
 def test_octave_evaluates_a_saved_model(octave, tmp_path):
     model = model_of((2, 3), e=1)
     model.save("model.mat")
@@ -118,7 +147,7 @@ def test_a_failed_save_leaves_the_old_file(monkeypatch, tmp_path):
         (lambda path: path.write_bytes(pickle.dumps(model_of(()))), "not a .mat file"),
         (lambda path: path.write_bytes(path.read_bytes()[:200]), "damaged"),
         (lambda path: io.savemat(path, {"x": 1}), "no variable SER"),
-        (lambda path: io.savemat(path, {"vectfitx_format": 2}), "format 2"),
+        (lambda path: io.savemat(path, {"vectfitx_format": 99}), "format 99"),
     ],
 )
 def test_files_that_hold_no_model(write, message):

@@ -103,6 +103,27 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(number)
 
 
+def one_of(name: str, value: Any, allowed: tuple[int, ...]) -> int:
+    """Check a numbered choice. `True` and `1.0` are 1."""
+    if isinstance(value, int) and value in allowed:
+        return int(value)
+    try:
+        number = scalar(name, value)
+    except ValueError:
+        number = None
+    if number is None or number not in allowed:
+        raise ValueError(f"{name} is {value!r}; allowed: {', '.join(map(str, allowed))}")
+    return int(number)
+
+
+def each_element(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Give a real array of `shape`, from such an array or from one number."""
+    array = real(name, numbers(name, value))
+    if array.shape != shape and array.size != 1:
+        raise ValueError(f"{name} is {size_text(array.shape)}; it must be {size_text(shape)}")
+    return array if array.shape == shape else np.full(shape, array.item())
+
+
 def same_size(name: str, given: Any, actual: int) -> None:
     """Check an optional size argument against the size that the arrays have."""
     if given is not None and scalar(name, given) != actual:

@@ -14,7 +14,7 @@ import numpy as np
 from . import __version__
 from .checks import Array, VectfitWarning
 from .fitting.api import FitResult, fit, fit_magnitude
-from .io.modelfile import replacing
+from .io.replacing import replacing
 from .io.response import Response, read_response
 from .model import RationalModel
 

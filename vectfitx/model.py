@@ -1,73 +1,90 @@
 """`RationalModel`: poles and residues as one immutable, callable value."""
 
 import os
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, ports
 from .checks import Array
 from .core.basis import evaluate, split, to_coefficients
-from .core.poles import pair_starts, pair_up, real_blocks
+from .core.poles import pair_starts, pair_up
+from .core.stacking import matrix_shape, stack
+from .core.statespace import state_space
+from .immutable import Immutable
+from .io import modelfile, ser
+from .io.struct import Struct
 
-
-def frozen(array: ArrayLike) -> Array:
-    """A read-only copy."""
-    copy = np.array(array)
-    copy.flags.writeable = False
-    return copy
-
-
-class Immutable:
-    """Fields are set once, through `_set`. Arrays are read-only, also after pickling."""
-
-    def _set(self, **fields: Any) -> None:
-        vars(self).update({k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**state)
-
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
-        raise AttributeError(f"{type(self).__name__} is immutable; build a new one to change {name}")
-
-    __delattr__ = __setattr__
+# Residues typed to ten digits, or computed in complex arithmetic, are conjugate only this well.
+_CONJUGATE_TOLERANCE = 1e-8
 
 
 class RationalModel(Immutable):
-    """``f(s) = sum(residues[..., n] / (s - poles[n])) + d + s e``, real in the time domain.
+    """``f(s) = (sum(residues[..., n] / (s - poles[n])) + d + s e) exp(-s delay)``, real in time.
 
     Parameters
     ----------
-    poles : N
+    poles : array_like, shape (N,)
         In rad/s, with both poles of each conjugate pair.
-    residues : N, K x N or Nr x Nc x N
+    residues : array_like, shape (N,), (K, N) or (Nr, Nc, N)
         The leading axes are the model's `shape`.
-    d, e : real, of the model's shape or one number
+    d, e : float or array_like of the model's shape
+        The constant term, and the term in s.
+    delay : float or array_like of the model's shape
+        In seconds.
+    parameter : str, optional
+        What the response is: "S", "Y", "Z" or another kind.
+    z0 : float or array_like, shape (Nr,), optional
+        The reference impedance of each port, in ohms.
+    exact_dc : bool
+        Whether the value at 0 Hz is exact, so that `enforce_passivity` must keep it.
+
+    Examples
+    --------
+    >>> lowpass = RationalModel([-100.0], [100.0])
+    >>> print(lowpass(100j))
+    (0.5-0.5j)
     """
 
     poles: Array
     residues: Array
     d: Array
     e: Array
+    delay: Array
+    parameter: str | None = None
+    z0: Array | None = None
+    exact_dc: bool = False
 
-    def __init__(self, poles: ArrayLike, residues: ArrayLike, d: ArrayLike = 0.0, e: ArrayLike = 0.0) -> None:
-        poles, order = pair_up(checks.vector("poles", poles))
-        residues = np.atleast_1d(checks.numbers("residues", residues))
-        if residues.ndim > 3 or residues.shape[-1] != len(poles) or not residues.size:
-            raise ValueError(
-                f"residues is {checks.size_text(residues.shape)}; with {len(poles)} poles it must be "
-                f"{len(poles)}, K x {len(poles)} or Nr x Nc x {len(poles)}"
-            )
-        given, shape = residues[..., order], residues.shape[:-1]
-        residues = split(to_coefficients(given, pair_starts(poles)), poles)[0]
-        unpaired = np.abs(given - residues) > 1e-8 * np.abs(given).max(axis=tuple(range(len(shape))))
-        if unpaired.any():
-            raise ValueError(
-                f"the residue of the pole {poles[np.nonzero(unpaired)[-1][0]]} would make the model complex "
-                "in the time domain; real poles need real residues, and conjugate poles conjugate ones"
-            )
-        self._set(poles=poles, residues=residues, d=_term("d", d, shape), e=_term("e", e, shape))
+    def __init__(
+        self,
+        poles: ArrayLike,
+        residues: ArrayLike,
+        d: ArrayLike = 0.0,
+        e: ArrayLike = 0.0,
+        *,
+        delay: ArrayLike = 0.0,
+        parameter: str | None = None,
+        z0: ArrayLike | None = None,
+        exact_dc: bool = False,
+    ) -> None:
+        poles, permutation = pair_up(checks.vector("poles", poles))
+        residues = _paired_residues(residues, poles, permutation)
+        shape = residues.shape[:-1]
+        self._set(
+            poles=poles,
+            residues=residues,
+            d=checks.each_element("d", d, shape),
+            e=checks.each_element("e", e, shape),
+            delay=checks.each_element("delay", delay, shape),
+            parameter=ports.parameter_name(parameter),
+            z0=ports.reference_ohms(z0, matrix_shape(shape)[0]),
+            exact_dc=bool(exact_dc),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles from release 0.1 have no delay.
+        super().__setstate__({"delay": np.zeros_like(state["d"])} | state)
 
     @property
     def order(self) -> int:
@@ -84,27 +101,38 @@ class RationalModel(Immutable):
         """Whether every pole has a negative real part. It says nothing of passivity."""
         return bool((self.poles.real < 0).all())
 
-    def _coefficients(self) -> Array:
-        """One row of real-basis coefficients, d and e for each element, row by row."""
-        rows = to_coefficients(self.residues, pair_starts(self.poles)).reshape(-1, self.order)
-        return np.column_stack([rows, self.d.ravel(), self.e.ravel()])
-
-    def _matrix_shape(self) -> tuple[int, ...]:
-        return (*self.shape, 1, 1)[:2]
-
     def __call__(self, s: ArrayLike) -> Array:
-        """The response at ``s`` in rad/s, such as ``2j * pi * freq``. Its shape is ``shape + s.shape``."""
+        """Evaluate the response.
+
+        Parameters
+        ----------
+        s : array_like
+            Complex frequencies in rad/s, such as ``2j * pi * freq``.
+
+        Returns
+        -------
+        ndarray, shape ``shape + s.shape``
+
+        Examples
+        --------
+        >>> RationalModel([-1.0], [2.0])([0, 1]).real
+        array([2., 1.])
+        """
         s = checks.numbers("s", s)
         checks.off_samples(self.poles, s.ravel())
-        response = evaluate(s.ravel().astype(complex), self.poles, self._coefficients())
+        points = s.ravel().astype(complex)
+        response = evaluate(points, self.poles, coefficients_of(self))
+        if self.delay.any():
+            response *= np.exp(-points * self.delay[..., None]).reshape(response.shape)
         return response.reshape(self.shape + s.shape)[()]
 
     def _summary(self) -> str:
         size = checks.size_text(self.shape) if self.shape else "scalar"
+        kind = f" {self.parameter}" if self.parameter else ""
         hertz = np.abs(self.poles) / (2 * np.pi)
-        terms = "".join(f", with {name}" for name in "de" if getattr(self, name).any())
+        terms = "".join(f", with {name}" for name in ("d", "e", "delay") if getattr(self, name).any())
         return (
-            f"{size}, order {self.order}, {'stable' if self.is_stable else 'UNSTABLE'}, "
+            f"{size}{kind}, order {self.order}, {'stable' if self.is_stable else 'UNSTABLE'}, "
             f"poles from {hertz.min():.3g} to {hertz.max():.3g} Hz{terms}"
         )
 
@@ -114,59 +142,149 @@ class RationalModel(Immutable):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RationalModel):
             return NotImplemented
-        return all(
-            np.array_equal(getattr(self, k), getattr(other, k)) for k in ("poles", "residues", "d", "e")
-        )
+        fields = ("poles", "residues", "d", "e", "delay", "parameter", "z0")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fields)
 
     def __hash__(self) -> int:
         return hash(tuple(self.poles))
 
-    def to_state_space(self) -> tuple[Array, Array, Array, Array]:
-        """Real A, B, C, D, for ``scipy.signal.StateSpace(*...)`` or ``control.ss(*...)``.
+    def _refuse_delay(self, holder: str) -> None:
+        if self.delay.any():
+            raise ValueError(
+                f"this model has a delay, which {holder} cannot hold. Fit without delay=, or convert "
+                "RationalModel(m.poles, m.residues, m.d, m.e) and apply m.delay yourself"
+            )
 
-        The poles are repeated for each input (column), so there are N Nc states.
+    def to_state_space(self) -> tuple[Array, Array, Array, Array]:
+        """Give the real state space, for ``scipy.signal.StateSpace(*...)`` or ``control.ss(*...)``.
+
+        A model with a term `e` or a delay has none, and raises `ValueError`.
+
+        Returns
+        -------
+        A, B, C, D : ndarray
+            The poles are repeated for each input (column), so there are N Nc states.
+
+        Examples
+        --------
+        >>> RationalModel([-3.0], [2.0]).to_state_space()
+        (array([[-3.]]), array([[1.]]), array([[2.]]), array([[0.]]))
         """
+        self._refuse_delay("A, B, C, D")
         if self.e.any():
             raise ValueError(
                 "this model has a term s*e, which A, B, C, D cannot hold. Fit with proportional=False "
                 "(asymp=2), or convert RationalModel(m.poles, m.residues, m.d) and add s*e yourself"
             )
-        (rows, columns), (a, b) = self._matrix_shape(), real_blocks(self.poles)
-        c = self._coefficients()[:, : self.order].reshape(rows, -1)
-        return (
-            np.kron(np.eye(columns), a),
-            np.kron(np.eye(columns), b[:, None]),
-            c,
-            self.d.reshape(rows, -1).copy(),
-        )
+        return state_space(self.poles, coefficients_of(self).reshape(*matrix_shape(self.shape), -1))
 
-    # The layers above hold the formats; they are imported late so that this one can stay below them.
+    def to_SER(self, repre: int = 2) -> Struct:
+        """Give the `SER` struct of vectfitX. A model with a delay has none, and raises `ValueError`.
 
-    def to_SER(self, repre: int = 2) -> Any:
-        """The `SER` struct of vectfitX. With `repre` 0 or 1, every element is stacked, column by column."""
-        from .matlab import ser
+        Parameters
+        ----------
+        repre : {0, 1, 2}
+            Real state space, complex diagonal, or poles and residues. With 0 or 1, every element
+            is stacked, column by column.
 
-        return ser.from_model(self, repre)
+        Returns
+        -------
+        Struct
+            With the fields A, B, C, D, E.
+
+        Examples
+        --------
+        >>> RationalModel([-3.0], [2.0]).to_SER().C
+        array([[2.+0.j]])
+        """
+        self._refuse_delay("a SER")
+        return self._rational_part(checks.one_of("repre", repre, (0, 1, 2)))
+
+    def _rational_part(self, repre: int) -> Struct:
+        size = matrix_shape(self.shape)
+        stacked = stack(coefficients_of(self).reshape(*size, -1), symmetric=False)
+        return ser.build(self.poles, stacked, repre, size)
 
     @staticmethod
     def from_SER(SER: Any, shape: tuple[int, int] | None = None) -> "RationalModel":
-        """The Nr x Nc model of any `SER`. A stacked one (`repre` 0 or 1) is K x 1 unless `shape` is given."""
-        from .matlab import ser
+        """Build the model of any `SER`.
 
-        return ser.to_model(SER, shape)
+        Parameters
+        ----------
+        SER : struct, dict or object with attributes
+            From any of the MATLAB-style functions, or from ``scipy.io.loadmat``.
+        shape : (Nr, Nc), optional
+            A stacked `SER` (`repre` 0 or 1) does not record its shape, and is K x 1 without this.
+
+        Returns
+        -------
+        RationalModel
+            Of shape Nr x Nc.
+
+        Examples
+        --------
+        >>> RationalModel.from_SER({"A": [-3.0], "C": [2.0], "D": 1.0, "E": 0.0})
+        <RationalModel: 1x1, order 1, stable, poles from 0.477 to 0.477 Hz, with d>
+        """
+        if isinstance(SER, RationalModel):
+            SER = SER.to_SER()
+        return RationalModel(*ser.read(SER, shape))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .mat file that holds a ``repre=2`` `SER`. A failed save leaves an existing file whole."""
-        from .io.modelfile import save
+        """Write a .mat file that holds a ``repre=2`` `SER`. A failed save leaves an existing file whole.
 
-        save(self, path)
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> RationalModel([-3.0], [2.0]).save("model.mat")
+        """
+        delayed = self.delay.any()
+        content = {
+            "SER": self._rational_part(ser.POLE_RESIDUE),
+            "vectfitx_ndim": float(len(self.shape)),
+            "vectfitx_delay": self.delay.reshape(matrix_shape(self.shape)) if delayed else None,
+            "vectfitx_parameter": self.parameter,
+            "vectfitx_z0": self.z0,
+            "vectfitx_exact_dc": 1.0 if self.exact_dc else None,
+        }
+        modelfile.write(path, modelfile.WITH_DELAY if delayed else modelfile.PLAIN, content)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "RationalModel":
-        """Read a file from `save`, or any .mat file with a variable `SER`."""
-        from .io.modelfile import load
+        """Read a file from `save`, or any .mat file with a variable `SER`.
 
-        return load(path)
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        RationalModel
+
+        Examples
+        --------
+        >>> RationalModel([-3.0], [2.0], parameter="Y").save("model.mat")
+        >>> RationalModel.load("model.mat").parameter
+        'Y'
+        """
+        with modelfile.opened(path) as found:
+            poles, residues, d, e = ser.read(modelfile.required(found, "SER"))
+            delay = checks.each_element("vectfitx_delay", found.get("vectfitx_delay", 0.0), d.shape)
+            axes = checks.count("vectfitx_ndim", found.get("vectfitx_ndim", 2), least=0)
+            shape = d.shape[:axes]
+            return RationalModel(
+                poles,
+                residues.reshape(*shape, len(poles)),
+                d.reshape(shape),
+                e.reshape(shape),
+                delay=delay.reshape(shape),
+                parameter=modelfile.text(found, "vectfitx_parameter"),
+                z0=found.get("vectfitx_z0"),
+                exact_dc="vectfitx_exact_dc" in found,
+            )
 
     def plot(self, freq: ArrayLike | None = None, data: ArrayLike | None = None, *, ax: Any = None) -> Any:
         """Draw the response at `freq` in Hz, with `data` and the deviation if given. Returns the axes.
@@ -186,16 +304,36 @@ class RationalModel(Immutable):
         fit = self(s).reshape(-1, len(s))
         if data is not None:
             data = checks.response("data", data, len(s), "freq")
-            if data.shape[:2] != self._matrix_shape():
-                sizes = [checks.size_text(shape) for shape in (data.shape[:2], self._matrix_shape())]
+            if data.shape[:2] != matrix_shape(self.shape):
+                sizes = [checks.size_text(shape) for shape in (data.shape[:2], matrix_shape(self.shape))]
                 raise ValueError(f"data has {sizes[0]} elements, but the model has {sizes[1]}")
             data = data.reshape(fit.shape)
         has_phase = data is not None and np.iscomplexobj(data)
         return plotting.draw_model(plotting.Curves.of(s, data, fit, has_phase), ax)
 
 
-def _term(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
-    array = checks.real(name, checks.numbers(name, value))
-    if array.shape != shape and array.size != 1:
-        raise ValueError(f"{name} is {checks.size_text(array.shape)}; it must be {checks.size_text(shape)}")
-    return array if array.shape == shape else np.full(shape, array.item())
+def coefficients_of(model: RationalModel) -> Array:
+    """Give K x (N + 2) real-basis coefficients, d and e, with the elements row by row."""
+    rows = to_coefficients(model.residues, pair_starts(model.poles)).reshape(-1, model.order)
+    return np.column_stack([rows, model.d.ravel(), model.e.ravel()])
+
+
+def _paired_residues(residues: ArrayLike, poles: Array, permutation: Array) -> Array:
+    """Check the residues, put them in the order of the paired poles, and make them exactly conjugate."""
+    residues = np.atleast_1d(checks.numbers("residues", residues))
+    order = len(poles)
+    if residues.ndim > 3 or residues.shape[-1] != order or not residues.size:
+        raise ValueError(
+            f"residues is {checks.size_text(residues.shape)}; with {order} poles it must be "
+            f"{order}, K x {order} or Nr x Nc x {order}"
+        )
+    given = residues[..., permutation]
+    paired = split(to_coefficients(given, pair_starts(poles)), poles)[0]
+    largest = np.abs(given).reshape(-1, order).max(axis=0)
+    unpaired = np.abs(given - paired) > _CONJUGATE_TOLERANCE * largest
+    if unpaired.any():
+        raise ValueError(
+            f"the residue of the pole {poles[np.nonzero(unpaired)[-1][0]]} would make the model complex "
+            "in the time domain; real poles need real residues, and conjugate poles conjugate ones"
+        )
+    return paired

@@ -8,6 +8,12 @@ from .linalg import binary_scale
 _SYMMETRY_TOLERANCE = 1e-8
 
 
+def matrix_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Give Nr and Nc of a scalar, a column or a matrix."""
+    rows, columns = (*shape, 1, 1)[:2]
+    return rows, columns
+
+
 def element_indices(rows: int, columns: int, symmetric: bool) -> tuple[Array, Array]:
     """Row and column of each stacked element: column by column, the lower triangle if symmetric."""
     column, row = np.triu_indices(rows) if symmetric else np.divmod(np.arange(rows * columns), rows)

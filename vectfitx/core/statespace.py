@@ -1,8 +1,19 @@
-"""From the block state spaces of vector fitting back to poles and residues."""
+"""Between poles with residues, and the block state spaces of vector fitting."""
 
 import numpy as np
 
 from ..checks import Array, size_text
+from .poles import real_blocks
+
+
+def state_space(poles: Array, coefficients: Array) -> tuple[Array, Array, Array, Array]:
+    """Give real A, B, C, D of Nr x Nc x (N + 2) coefficients, with the poles repeated for each input."""
+    rows, columns = coefficients.shape[:2]
+    order = len(poles)
+    a, b = real_blocks(poles)
+    inputs = np.eye(columns)
+    c = coefficients[..., :order].reshape(rows, -1)
+    return np.kron(inputs, a), np.kron(inputs, b[:, None]), c, coefficients[..., order].copy()
 
 
 def diagonalise(a: Array, b: Array, c: Array) -> tuple[Array, Array]:

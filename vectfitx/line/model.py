@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..model import Immutable, RationalModel
+from ..immutable import Immutable
+from ..model import RationalModel
 
 
 class Mode(Immutable):

@@ -1,5 +1,6 @@
 """The MATLAB names, with MATLAB's shapes and options."""
 
+from ..io.struct import Struct
 from .helpers import (
     idComplexPoles,
     issymm,
@@ -13,7 +14,6 @@ from .helpers import (
 )
 from .lines import optimizeDelay, ulmFit
 from .magvf import magVF, magVF_poles, magVF_residues, spectralFactor
-from .struct import Struct
 from .vfit3 import ss2pr, tri2full, vectfit3
 from .vfitx import res2fit, vectfitX
 

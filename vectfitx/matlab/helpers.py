@@ -11,7 +11,7 @@ from ..checks import Array
 from ..core import stacking
 from ..core.basis import basis, to_coefficients, to_residues
 from ..core.poles import pair_starts, pair_up
-from .ser import shaped, side_by_side
+from ..io.ser import shaped, side_by_side
 
 
 def issymm(A: ArrayLike) -> bool:

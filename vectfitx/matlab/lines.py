@@ -14,7 +14,7 @@ from ..core.stacking import stack, unstack
 from ..core.threads import single_blas
 from ..line.delay import best_delay
 from ..line.ulm import Ulm
-from . import ser
+from ..model import RationalModel
 from .helpers import is_symmetric
 
 
@@ -28,7 +28,7 @@ def optimizeDelay(h: ArrayLike, s: ArrayLike, SER: Any) -> tuple[float, float]:
     omega, h = checks.angular_frequency(s), checks.vector("h", h)
     if len(h) != len(omega):
         raise ValueError(f"h has {len(h)} samples, but s has {len(omega)}")
-    model = ser.to_model(SER)
+    model = RationalModel.from_SER(SER)
     if model.d.size != 1:
         raise ValueError(f"SER has {model.d.size} elements; optimizeDelay takes the model of one mode")
     rational = model(1j * omega).ravel()

@@ -12,14 +12,14 @@ from ..core.linalg import binary_scale, rms
 from ..core.poles import mirror, pair_starts, pair_up
 from ..core.stacking import stack
 from ..core.threads import single_blas
+from ..io import ser
+from ..io.struct import Struct, fields_of
 from ..magnitude.factor import spectral_factor
 from ..magnitude.method import Settings, fit_magnitudes, relocate
 from ..magnitude.square import Square
 from ..magnitude.sweep import Factored, Sweep
-from . import ser
 from .helpers import is_symmetric
 from .options import MAGVF, read_options
-from .struct import Struct, fields_of
 from .vfitx import draw
 
 _ADVICE = "Use constrained=2 and refine=1; if they are on, try another order, or a weight of smaller range"

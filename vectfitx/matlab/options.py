@@ -4,7 +4,7 @@ import difflib
 from typing import Any, NamedTuple
 
 from .. import checks
-from .struct import Struct, fields_of
+from ..io.struct import Struct, fields_of
 
 
 class Field(NamedTuple):
@@ -67,12 +67,4 @@ def read_options(opt: Any, fields: dict[str, Field], name: str = "opt") -> Struc
 def read_value(name: str, value: Any, field: Field) -> int | None:
     if field.allowed is None:
         return None if value is None and field.default is None else checks.count(name, value, least=0)
-    if isinstance(value, int) and value in field.allowed:
-        return int(value)
-    try:
-        number = checks.scalar(name, value)
-    except ValueError:
-        number = None
-    if number is None or number not in field.allowed:
-        raise ValueError(f"{name} is {value!r}; allowed: {', '.join(map(str, field.allowed))}")
-    return int(number)
+    return checks.one_of(name, value, field.allowed)

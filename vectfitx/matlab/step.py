@@ -11,7 +11,7 @@ from ..core.linalg import rms
 from ..core.poles import pair_up
 from ..core.problem import Problem
 from ..core.threads import single_blas
-from .struct import Struct
+from ..io.struct import Struct
 
 
 class Step(NamedTuple):

@@ -11,10 +11,10 @@ from .. import checks
 from ..checks import Array
 from ..core.stacking import unstack
 from ..core.statespace import diagonalise
-from . import ser
+from ..io import ser
+from ..io.struct import Struct
 from .options import VECTFIT3, read_options
 from .step import Step, step
-from .struct import Struct
 
 
 def vectfit3(

@@ -8,11 +8,11 @@ from .. import checks
 from ..checks import Array
 from ..core.linalg import rms
 from ..core.stacking import stack
-from . import ser
+from ..io import ser
+from ..io.struct import Struct
 from .helpers import is_symmetric
 from .options import VECTFITX, read_options, read_value
 from .step import step
-from .struct import Struct
 
 _FIGURE_FORMATS = {1: "pdf", 2: "png", 3: "jpg", 4: "svg"}
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import io, sparse
 
-from ..matlab.struct import Struct, fields_of
+from ..io.struct import Struct, fields_of
 
 
 class OctaveError(RuntimeError):

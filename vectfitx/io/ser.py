@@ -11,10 +11,8 @@ from .. import checks
 from ..checks import Array
 from ..core.basis import split
 from ..core.poles import real_blocks
-from ..core.stacking import stack, unstack
+from ..core.stacking import unstack
 from ..core.statespace import diagonalise
-from ..model import RationalModel
-from .options import VECTFITX, read_value
 from .struct import Struct, fields_of
 
 REAL, DIAGONAL, POLE_RESIDUE = 0, 1, 2
@@ -81,30 +79,35 @@ def shaped(name: str, array: Array, shape: tuple[int, int], why: str) -> Array:
     return array.reshape(shape)
 
 
-def from_model(model: RationalModel, repre: int) -> Struct:
-    read_value("repre", repre, VECTFITX["repre"])
-    shape = model._matrix_shape()
-    return build(model.poles, stack(model._coefficients().reshape(*shape, -1), False), repre, shape)
-
-
-def to_model(ser: Any, shape: tuple[int, int] | None = None) -> RationalModel:
-    """The model of a pole-residue, stacked or full state-space `SER`."""
-    if isinstance(ser, RationalModel):
-        ser = ser.to_SER()
+def read(ser: Any, shape: tuple[int, int] | None = None) -> tuple[Array, Array, Array, Array]:
+    """Poles, Nr x Nc x N residues, d and e of a pole-residue, stacked or full state-space `SER`."""
     a, c, d, e = matrices(ser, "ACDE")
     if sum(n > 1 for n in a.shape) <= 1:
         poles = a.ravel()
-        rows = len(c) if c.ndim == 2 else d.size if c.size == len(poles) * d.size and len(poles) == 1 else 1
-        residues = shaped("SER.C", c, (rows, len(poles) * (d.size // rows)), "to match SER.A and SER.D")
-        residues = residues.reshape(rows, len(poles), -1).transpose(0, 2, 1)
+        residues = _residues_side_by_side(c, len(poles), d.size)
     else:
         poles, residues = diagonalise(a, matrices(ser, "B")[0], c)
     size = residues.shape[0], residues.shape[1]
-    d, e = (shaped(name, term, size, "to match SER.C") for name, term in (("SER.D", d), ("SER.E", e)))
+    d = shaped("SER.D", d, size, "to match SER.C")
+    e = shaped("SER.E", e, size, "to match SER.C")
     if shape is not None and tuple(shape) != size:
         rows, columns = (checks.count("shape", n) for n in shape)
-        lengths = {rows * columns, rows * (rows + 1) // 2 if rows == columns else 0}
+        lengths = {rows * columns}
+        if rows == columns:
+            lengths.add(rows * (rows + 1) // 2)
         if size[1] != 1 or size[0] not in lengths:
             raise ValueError(f"SER has {checks.size_text(size)} elements, which do not make {rows}x{columns}")
         residues, d, e = (unstack(part[:, 0], rows, columns) for part in (residues, d, e))
-    return RationalModel(poles, residues, d, e)
+    return poles, residues, d, e
+
+
+def _residues_side_by_side(c: Array, order: int, elements: int) -> Array:
+    """The inverse of `side_by_side`, also where `c` has lost a singleton axis."""
+    if c.ndim == 2:
+        rows = len(c)
+    elif order == 1 and c.size == elements:
+        rows = elements
+    else:
+        rows = 1
+    matrix = shaped("SER.C", c, (rows, order * (elements // rows)), "to match SER.A and SER.D")
+    return matrix.reshape(rows, order, -1).transpose(0, 2, 1)

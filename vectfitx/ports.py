@@ -1,0 +1,37 @@
+"""What a response is: its kind of network parameter, and the reference impedance of its ports."""
+
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .checks import Array
+
+# The kinds for which passivity and a circuit are defined.
+NETWORK_KINDS = ("S", "Y", "Z")
+
+
+def parameter_name(parameter: Any) -> str | None:
+    """Check a `parameter`. A single letter is a network parameter, in either case."""
+    if parameter is None:
+        return None
+    if not isinstance(parameter, str) or not parameter.strip():
+        raise ValueError(f'parameter is {parameter!r}; it must be "S", "Y", "Z", another name, or None')
+    name = parameter.strip()
+    return name.upper() if len(name) == 1 else name
+
+
+def reference_ohms(z0: Any, ports: int) -> Array | None:
+    """Check a `z0`, and give one value for each port."""
+    if z0 is None:
+        return None
+    ohms = checks.numbers("z0", z0)
+    if ohms.imag.any() or sum(n > 1 for n in ohms.shape) > 1 or ohms.size not in (1, ports):
+        raise ValueError(
+            f"z0 must be one real value, or one for each of the {ports} ports; got "
+            f"{checks.size_text(ohms.shape)}{', complex' if ohms.imag.any() else ''}. Renormalise data whose "
+            "reference is complex or varies with frequency, or pass them as a scikit-rf Network"
+        )
+    if (ohms.real <= 0).any():
+        raise ValueError(f"z0 is {ohms.real.min():g} ohms; it must be positive")
+    return np.broadcast_to(ohms.real.ravel(), ports).copy()
