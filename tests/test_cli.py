@@ -76,8 +76,30 @@ def test_a_missed_tol_is_one_warning(run):
     assert status == 0 and "not met" in out and err.startswith("vectfitx: warning") and err.count("\n") == 1
 
 
+@pytest.mark.parametrize(
+    ("data", "flag"),
+    [
+        (F[0].conj(), "--conjugate"),
+        (F[0] + 1 / (S - 20), "--unstable"),
+        (F[0] + 0.02 * S, "--proportional"),
+        (F[0] * np.exp(-0.03 * S), "--delay auto"),
+    ],
+    ids=["phase sign", "unstable", "term in s", "delay"],
+)
+def test_the_advice_names_a_flag_that_works(data, flag, run):
+    np.savetxt("one.csv", np.c_[S.imag / (2 * np.pi), data.real, data.imag], header="Hz re im")
+    assert flag in run("fit one.csv --order 6 --tol 1e-5")[2]
+    status, out, err = run(f"fit one.csv --tol 1e-5 {flag}")
+    assert (status, err) == (0, "") and "tol 1e-05 met" in out and "gain:" in out
+
+
+def test_an_exact_dc(run):
+    assert run("fit two.csv --element 1 --dc 0.25 --out m.mat")[0] == 0
+    assert RationalModel.load("m.mat")(0) == pytest.approx(0.25, abs=1e-12)
+
+
 def test_progress_shows_on_a_terminal_only(run, monkeypatch):
-    monkeypatch.setattr(cli.time, "monotonic", itertools.count().__next__)
+    monkeypatch.setattr(cli.report.time, "monotonic", itertools.count().__next__)
     assert run("fit two.csv")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "\rfitting: order" in run("fit two.csv")[2]
@@ -112,7 +134,7 @@ def test_bad_input_is_one_line(line, message, run):
 
 
 def test_large_requests_are_refused(run, monkeypatch):
-    monkeypatch.setitem(cli.LIMITS, "fit", (500, 1000))
+    monkeypatch.setitem(cli.inputs.LIMITS, "fit", (500, 1000))
     assert "over the limit" in run("fit two.csv")[2]
-    monkeypatch.setattr(cli, "MOST_BYTES", 100)
+    monkeypatch.setattr(cli.inputs, "MOST_BYTES", 100)
     assert "two.csv is over the limit" in run("fit two.csv")[2]

@@ -1,17 +1,20 @@
 """The docs' code runs, their links lead somewhere, and the API page matches the package."""
 
+import doctest
 import inspect
 import os
 import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import vectfitx
 import vectfitx.matlab
 
 ROOT = Path(__file__).parent.parent
+PUBLIC = {name: getattr(module, name) for module in (vectfitx, vectfitx.matlab) for name in module.__all__}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -25,11 +28,20 @@ def test_the_code_runs(page, request):
             pytest.skip("needs the original .m files, in the folder that VECTFITX_ORIGINALS names")
         request.getfixturevalue("octave")
     shutil.copytree(ROOT / "examples", "examples")
-    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    for block in blocks:
         exec(compile(block, str(page), "exec"), names)
     if page.name == "README.md":
         assert names["model"].order == 9 and names["rmserr"] < 1e-3
-    assert set(names) & set(vectfitx.__all__)
+    imported = set(names) & set(vectfitx.__all__)
+    assert imported and all(re.search(rf"\b{name}[(.]", "".join(blocks)) for name in imported)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_examples_in_the_help_run(name):
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for example in doctest.DocTestFinder().find(PUBLIC[name], name, globs=PUBLIC | {"np": np}):
+        assert not runner.run(example).failed
 
 
 def test_links_lead_somewhere():

@@ -1,7 +1,9 @@
 """Vector fitting: rational models from frequency responses, or from magnitude alone."""
 
 from .checks import VectfitWarning
-from .fitting.api import FitResult, fit, fit_magnitude
+from .fitting.api import fit, fit_magnitude
+from .fitting.findings import Finding
+from .fitting.result import FitResult
 from .io.response import Response, read_response
 from .line.model import LineModel
 from .line.propagation import fit_propagation
@@ -26,6 +28,7 @@ from .octave.compare import crosscheck
 __version__ = "0.1.0"
 
 __all__ = [
+    "Finding",
     "FitResult",
     "LineModel",
     "RationalModel",

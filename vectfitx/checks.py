@@ -36,27 +36,33 @@ def size_text(shape: tuple[int, ...]) -> str:
 
 
 def numbers(name: str, value: Any) -> Array:
-    """`value` as a finite float or complex array. It may share the caller's memory."""
+    """Give `value` as a finite float or complex array. It may share the caller's memory."""
+    return finite(name, array(name, value), " (1/abs(f) at a zero of f?)" if name == "weight" else "")
+
+
+def array(name: str, value: Any) -> Array:
+    """Give `value` as a float or complex array, which may hold NaN."""
     if hasattr(value, "toarray"):
         value = value.toarray()
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{first_index(name, value.mask)} is masked; remove the masked samples first")
     try:
-        array = np.asarray(value)
+        values = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers") from error
-    if array.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must hold numbers; got {type(value).__name__} of dtype {array.dtype}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers; got {type(value).__name__} of dtype {values.dtype}")
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
+def finite(name: str, values: Array, hint: str = "") -> Array:
     # The parts of a complex array are checked much faster than the array.
-    if not np.isfinite(array.ravel("K").view(float)).all():
-        finite = np.isfinite(array)
-        hint = " (1/abs(f) at a zero of f?)" if name == "weight" else ""
+    if not np.isfinite(values.ravel("K").view(float)).all():
+        bad = ~np.isfinite(values)
         raise ValueError(
-            f"{first_index(name, ~finite)} is {array[~finite][0]}; "
-            f"{name} must be finite, with no NaN or Inf{hint}"
+            f"{first_index(name, bad)} is {values[bad][0]}; {name} must be finite, with no NaN or Inf{hint}"
         )
-    return array
+    return values
 
 
 def vector(name: str, value: Any, *, empty: bool = False) -> Array:
@@ -133,8 +139,12 @@ def same_size(name: str, given: Any, actual: int) -> None:
 def response(name: str, value: Any, samples: int | None = None, axis: str = "s") -> Array:
     """An Nr x Nc x Ns array. 1-D is one element, and 2-D is a column of elements."""
     array = numbers(name, value)
-    shape = array.shape
-    if not 1 <= array.ndim <= 3 or array.size == 0:
+    return array.reshape(response_shape(name, array.shape, samples, axis))
+
+
+def response_shape(name: str, shape: tuple[int, ...], samples: int | None, axis: str) -> tuple[int, ...]:
+    """Check the shape of a response against the number of samples that `axis` has. Give Nr, Nc, Ns."""
+    if not 1 <= len(shape) <= 3 or 0 in shape:
         raise ValueError(f"{name} is {size_text(shape)}; it must be Ns, K x Ns or Nr x Nc x Ns, not empty")
     if samples is not None and shape[-1] != samples:
         hint = ". Move the samples to the last axis" if samples in shape else ""
@@ -142,7 +152,7 @@ def response(name: str, value: Any, samples: int | None = None, axis: str = "s")
             f"{name} is {size_text(shape)}, with {shape[-1]} samples on its last axis, "
             f"but {axis} has {samples}{hint}"
         )
-    return array.reshape((*shape[:-1], 1, 1)[:2] + shape[-1:])
+    return (*shape[:-1], 1, 1)[:2] + shape[-1:]
 
 
 def weights(value: Any, f: Array, name: str = "f") -> Array:

@@ -11,6 +11,11 @@ from .basis import reals
 
 EPS = float(np.finfo(float).eps)
 
+# Cholesky QR: the entries from which it is quicker, and the condition numbers that it can take.
+_CHOLESKY_FROM = 4000
+_WORST_FOR_ONE_PASS = 1e2
+_WORST_FOR_TWO_PASSES = 1e7
+
 
 def binary_scale(array: Array) -> float:
     """A power of two near the largest entry. Dividing by it rounds nothing."""
@@ -46,11 +51,16 @@ def triangle(columns: Array) -> Array:
     return r if rank == width else np.vstack([r, np.zeros((width - rank, width))])
 
 
+def _reciprocal_condition(r: Array) -> float:
+    """Estimate it in the 1-norm. An upper triangle is its own LU factorisation."""
+    return float(lapack.dgecon(r, np.abs(r).sum(axis=0).max())[0])
+
+
 def solve_triangle(r: Array, right: Array) -> Array:
     """Solve R x = right; where R is singular, the x of least norm once its columns are scaled."""
     norms = row_norms(r.T)
     r = r / norms
-    if r.diagonal().all() and lapack.dgecon(r, np.abs(r).sum(axis=0).max())[0] > 4 * EPS:
+    if r.diagonal().all() and _reciprocal_condition(r) > 4 * EPS:
         x = lapack.dtrtrs(r, right)[0]
     else:
         x = lstsq(r, right, cond=EPS, check_finite=False, lapack_driver="gelss")[0]
@@ -77,6 +87,28 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     packed, blocks, _ = lapack.dgeqrt(min(16, width), columns.T)
     q = lapack.dgemqrt(packed, blocks, np.eye(height, width, order="F"), overwrite_c=True)[0]
     return q.T, np.triu(packed[:width])
+
+
+def orthonormalise_quickly(columns: Array) -> tuple[Array, Array]:
+    """Do the same through Cholesky factors, at the speed of matrix products, where that is as accurate.
+
+    One pass loses orthogonality as the square of the condition number; a second one restores it
+    (Yamamoto, Nakatsukasa, Yanagisawa and Fukaya, 2015).
+    """
+    if columns.size < _CHOLESKY_FROM:
+        return orthonormalise(columns)
+    gram = columns @ columns.T
+    norms = np.sqrt(gram.diagonal())
+    r, failed = lapack.dpotrf(gram)
+    reciprocal = 0.0 if failed else _reciprocal_condition(r / norms)
+    if not reciprocal * _WORST_FOR_TWO_PASSES > 1:
+        return orthonormalise(columns)
+    q = blas.dtrsm(1.0, r, columns.T, side=1).T
+    if reciprocal * _WORST_FOR_ONE_PASS < 1:
+        again = lapack.dpotrf(q @ q.T)[0]
+        q = lapack.dtrtri(again)[0].T @ q
+        r = again @ r
+    return q, r
 
 
 def solve_shared(columns: Array, right: Array) -> Array:

@@ -13,6 +13,14 @@ def pair_starts(poles: Array) -> Array:
     return poles.imag.nonzero()[0][::2]
 
 
+def pole_groups(poles: Array) -> tuple[Array, Array]:
+    """Give the first index and the size, 1 or 2, of each real pole and each pair."""
+    leads = np.ones(len(poles), bool)
+    leads[pair_starts(poles) + 1] = False
+    starts = np.flatnonzero(leads)
+    return starts, np.where(poles.imag[starts] == 0, 1, 2)
+
+
 def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
     """Move each conjugate next to its partner. Returns the poles and the permutation."""
     poles = poles.astype(complex)

@@ -20,6 +20,12 @@ def element_indices(rows: int, columns: int, symmetric: bool) -> tuple[Array, Ar
     return row, column
 
 
+def multiplicity(rows: int, columns: int, *, symmetric: bool) -> Array:
+    """Give K x 1 factors under which a stack has the norm of its matrix: root 2 for a mirrored element."""
+    row, column = element_indices(rows, columns, symmetric)
+    return np.where(symmetric & (row != column), np.sqrt(2), 1)[:, None]
+
+
 def stack(matrix: Array, symmetric: bool) -> Array:
     return matrix[element_indices(matrix.shape[0], matrix.shape[1], symmetric)]
 

@@ -1,52 +1,37 @@
-"""The public faces, and their result."""
+"""`fit` and `fit_magnitude`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..core.basis import split
 from ..core.threads import single_blas
-from ..model import RationalModel
-from .complex_fit import ComplexFit
+from .complex_fit import Goal, fit_complex, shortfalls
+from .delays import find_delays
+from .findings import Finding
 from .magnitude_fit import MagnitudeSearch
-from .task import Candidate, Progress, Task
+from .request import read_request
+from .result import FitResult
+from .target import Approximant, Target
+from .weights import preset_name
 
 DEFAULT_TOL = 1e-3
 
+Progress = Callable[[int, float], object]
 
-class FitResult(RationalModel):
-    """A `RationalModel` that knows how well it fits.
 
-    Attributes
-    ----------
-    error : float
-        The rms error over the data's rms, unweighted; samples of zero weight are left out.
-    weighted_error : float
-        The same with the weights applied, which is what the fit minimises.
-    tol : float
-    history : tuple of (order, error)
-        Every model that was tried, in turn.
-    """
+class _History(list[tuple[int, float]]):
+    """Records each model that is tried, and passes it on to the user's `progress`."""
 
-    error: float
-    weighted_error: float
-    tol: float
-    history: tuple[tuple[int, float], ...]
+    def __init__(self, progress: Progress | None) -> None:
+        self.progress = progress
 
-    def __init__(self, task: Task, candidate: Candidate, tol: float) -> None:
-        super().__init__(candidate.poles, *split(task.unstacked(candidate.coefficients), candidate.poles))
-        self._set(error=candidate.error, weighted_error=candidate.weighted_error)
-        self._set(tol=tol, history=tuple(task.history))
-
-    @property
-    def tol_met(self) -> bool:
-        return self.error <= self.tol
-
-    def _summary(self) -> str:
-        verdict = "met" if self.tol_met else "not met"
-        return f"{super()._summary()}, error {self.error:.3g} (tol {self.tol:g} {verdict})"
+    def __call__(self, model: Approximant) -> None:
+        self.append((model.order, model.error))
+        if self.progress is not None:
+            self.progress(model.order, model.error)
 
 
 @single_blas()
@@ -61,32 +46,68 @@ def fit(
     constant: bool = True,
     proportional: bool = False,
     progress: Progress | None = None,
+    stable: bool = True,
+    delay: ArrayLike | str | None = None,
+    dc: ArrayLike | str | None = None,
 ) -> FitResult:
-    """Fit a stable rational model to a complex frequency response.
+    """Fit a rational model to a complex frequency response.
+
+    If the model misses `tol`, or is wild where there are no samples, one `VectfitWarning` says so,
+    with the cause and its remedy where one is found.
 
     Parameters
     ----------
-    freq : Ns
+    freq : array_like, shape (Ns,)
         In Hz.
-    data : Ns, K x Ns or Nr x Nc x Ns
-        The model has the same leading shape.
+    data : array_like, shape (Ns,), (K, Ns) or (Nr, Nc, Ns)
+        The model has the same leading shape. NaN is allowed where the weight is zero.
     order : int, optional
         The number of poles. Without it, a low order that meets `tol` is found; if none does, the
-        search stops at the noise floor or at `max_order`, and warns.
+        search stops at the noise floor or at `max_order`.
     tol : float, default 1e-3
         The rms error relative to the data's rms.
     weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`
-        Multiplies each sample's error. The presets are powers of ``abs(data)``.
+        Multiplies each sample's error. The presets are powers of ``abs(data)``, down to its noise floor.
+    max_order : int
+        Where the search gives up.
     constant, proportional : bool
         Whether the model has the terms d and s e. The second needs the first.
     progress : callable, optional
         Called with the order and error of each model that is tried.
+    stable : bool
+        With False, poles may lie in the right half-plane.
+    delay : float, array_like with one value for each element, or "auto"
+        In seconds. It is taken out before the fit, and kept as the model's `delay`.
+    dc : "data", float or array_like with one value for each element
+        The value at 0 Hz, which is met exactly. "data" takes the sample there.
+
+    Returns
+    -------
+    FitResult
+
+    Examples
+    --------
+    >>> freq = np.geomspace(1, 1e4, 100)
+    >>> s = 2j * np.pi * freq
+    >>> model = fit(freq, 1e6 / (s**2 + 100 * s + 1e6))
+    >>> model.poles.round(1)
+    array([-50.+998.7j, -50.-998.7j])
     """
-    values = checks.numbers("data", data)
-    task = Task(freq, values, weight, _terms(constant, proportional), progress, phase=True)
-    if not values.imag.any() and np.ptp(values.real, axis=-1).any():
-        checks.warn("data has no imaginary part; if these are magnitudes, use fit_magnitude")
-    return _solve(ComplexFit(task), order, tol, max_order)
+    automatic = isinstance(delay, str)
+    if automatic and delay != "auto":
+        raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
+    known_delay = 0.0 if automatic or delay is None else delay
+    terms = _terms(constant, proportional)
+    request = read_request(
+        freq, data, weight, terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
+    )
+    goal = _goal(request.target, order, tol, max_order, weight)
+    findings = _lacks_phase(request.target)
+    if automatic:
+        request = request.advanced(find_delays(request.target, goal.tol))
+    history = _History(progress)
+    model, found = fit_complex(request.target, goal, request.level, history)
+    return _announced(FitResult(request, model, goal.tol, history, findings + found))
 
 
 @single_blas()
@@ -107,50 +128,49 @@ def fit_magnitude(
     `data` is linear, not dB; complex data are taken by modulus. Errors are those of the magnitude.
     The sign of the response, and any phase that is not minimum, cannot be recovered.
     """
-    values = checks.magnitudes("data", checks.numbers("data", data))
-    solver = MagnitudeSearch(
-        Task(freq, values, weight, _terms(constant, proportional), progress, phase=False)
+    request = read_request(freq, data, weight, _terms(constant, proportional), phase=False)
+    target = request.target
+    goal = _goal(target, order, tol, max_order, weight)
+    history = _History(progress)
+    search = MagnitudeSearch(target, history)
+    model = (
+        search.lowest(goal.tol, goal.most(target)) if order is None else search.at_order(goal.most(target))
     )
-    result = _solve(solver, order, tol, max_order)
-    solver.fits[result.order].warn_of_faults("Try another order, or a weight of smaller range")
-    return result
+    findings = shortfalls(target, model, goal, max(search.fits))
+    fault = search.fits[model.order].fault("Try another order, or a weight of smaller range", target.hertz)
+    if fault is not None:
+        findings.append(Finding(*fault))
+    return _announced(FitResult(request, model, goal.tol, history, findings))
 
 
 def _terms(constant: Any, proportional: Any) -> int:
     if proportional and not constant:
         raise ValueError("proportional=True needs constant=True")
-    return bool(constant) + bool(proportional)
+    if proportional:
+        return 2
+    return 1 if constant else 0
 
 
-def _solve(
-    solver: ComplexFit | MagnitudeSearch, order: int | None, tol: float | None, max_order: int
-) -> FitResult:
-    task, goal = solver.task, DEFAULT_TOL if tol is None else checks.positive("tol", tol)
-    least = 1 if order is None else checks.count("order", order)
-    checks.enough_samples(least, task.most_poles, task.samples)
-    most = min(checks.count("max_order", max_order), task.most_poles)
-    best = solver.search(goal, most) if order is None else solver.at_order(least)
-    missed = f"the error is {best.error:.3g} at order {best.order}, above tol = {goal:g}"
-    if best.error > goal and order is None:
-        checks.warn(f"{missed}: {_obstacle(task, best, most, max_order)}")
-    elif best.error > goal and tol is not None:
-        checks.warn(f"{missed}; raise the order, or leave it out")
-    elif best.error > max(goal, 0.3):
-        checks.warn(f"the model does not fit: its relative error is {best.error:.2g}; raise the order")
-    return FitResult(task, best, goal)
+def _goal(target: Target, order: int | None, tol: float | None, max_order: int, weight: Any) -> Goal:
+    goal = Goal(
+        order=None if order is None else checks.count("order", order),
+        tol=DEFAULT_TOL if tol is None else checks.positive("tol", tol),
+        tol_given=tol is not None,
+        max_order=checks.count("max_order", max_order),
+        preset=preset_name(weight),
+    )
+    checks.enough_samples(goal.order or 1, target.most_poles, target.samples)
+    return goal
 
 
-def _obstacle(task: Task, best: Candidate, most: int, max_order: int) -> str:
-    if best.weighted_error <= best.error / 3:
-        return "tol is about the unweighted error, and the weights give up the largest values"
-    if best.error < 0.3 and task.is_noise(best) and best.order < 0.9 * most:
-        return "that is the noise floor, and more poles would only fit noise. Raise tol"
-    if max(order for order, _ in task.history) < most:
-        reason = "more poles stopped helping"
-    else:
-        reason = (
-            f"the search reached max_order = {most}" if most == max_order else "more poles need more samples"
-        )
-    if task.phase and best.error > 0.05:
-        return f"{reason}. Is the response causal and stable, with the phase sign of exp(+jwt)?"
-    return f"{reason}. Raise tol to accept this model"
+def _lacks_phase(target: Target) -> list[Finding]:
+    if target.f.imag.any() or not np.ptp(target.f.real, axis=1).any():
+        return []
+    return [Finding("no phase", "data has no imaginary part; if these are magnitudes, use fit_magnitude")]
+
+
+def _announced(result: FitResult) -> FitResult:
+    """Warn once, of all the findings."""
+    if result.findings:
+        checks.warn(".\n".join(finding.message for finding in result.findings))
+    return result

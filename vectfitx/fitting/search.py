@@ -1,16 +1,143 @@
-"""When to stop adding poles. Both kinds of fit share this rule."""
+"""The best poles at a given order, and a low order by adding poles, then taking them away.
 
-from .task import Candidate, Task
+Adding poles where the error peaks follows Grivet-Talocia and Bandinu (2006).
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..checks import Array
+from ..core.polish import Effort
+from .evidence import Judge, exhausted
+from .moves import Mover, Stopping, with_real_for
+from .noise import ROUNDING, is_noise
+from .target import Approximant
+
+# While poles are still being added, a rough fit is enough to show where the next ones belong.
+ROUGH = Stopping(steps=4, patience=1, least_gain=0.05)
+# From poles that know nothing of the data.
+FROM_SCRATCH = Stopping(steps=30, patience=3, least_gain=0.01)
+# To see whether a change of the poles pays, and to finish a model.
+TRIAL = Effort(steps=12, least_gain=2e-3)
+FINISH = Effort(steps=60, least_gain=1e-4)
+
+# Each round of growth adds a pair, and one more for every so many poles.
+_POLES_FOR_EACH_NEW_PAIR = 8
+# Exchanges of poles at a given order: how many at most, and how many in a row may fail.
+_MOST_EXCHANGES = 12
+_MOST_FAILED_EXCHANGES = 2
+_LEAST_EXCHANGE_GAIN = 0.01
 
 
-def exhausted(task: Task, tried: list[Candidate]) -> bool:
-    """Whether more poles have stopped helping. `tried` goes by rising order."""
-    best, last = min(tried, key=lambda candidate: candidate.score), tried[-1]
-    if last.order >= 1.4 * best.order + 8 and task.is_noise(best):
-        return True
-    # Error with a pattern is no noise, and deserves a doubling of the order. Near 100 %, it falls slowly.
-    half = [candidate.weighted_error for candidate in tried if 2 * candidate.order <= last.order]
-    if last.order < 40 or not half:
-        return False
-    before, now = min(half), min(candidate.weighted_error for candidate in tried)
-    return before - now <= 0.1 * min(before, 1 - before)
+class OrderSearch:
+    """Looks for poles with a `Mover`."""
+
+    def __init__(self, mover: Mover) -> None:
+        self.mover = mover
+        self.target = mover.target
+        self.judge = Judge(mover.target)
+        self.highest = 0  # The highest order that was tried.
+        self.unpolished = 0.0  # The error of plain vector fitting, at a given order.
+
+    def at_order(self, order: int) -> Approximant:
+        """Give the best model found with `order` poles."""
+        mover = self.mover
+        plain = mover.relocated(self.target.start(order), FROM_SCRATCH)
+        self.unpolished = plain.error
+        best = self.finished(plain)
+        failures = 0
+        for _ in range(_MOST_EXCHANGES):
+            count = min(_growth(order) * (1 + failures), self.target.most_poles - order)
+            if count < 1 or failures == _MOST_FAILED_EXCHANGES or best.weighted_error < ROUNDING:
+                break
+            # Leave a local minimum: add poles where the error is, and drop as many that do least.
+            larger = mover.relocated(mover.extended(best, count), ROUGH)
+            new = self._cut_to(order, larger)
+            gained = new.weighted_error < (1 - _LEAST_EXCHANGE_GAIN) * best.weighted_error
+            failures = 0 if gained else failures + 1
+            best = self.finished(new) if gained else best
+        self.highest = order
+        return best
+
+    def _cut_to(self, order: int, model: Approximant) -> Approximant:
+        while model.order > order:
+            group = self.mover.least_needed(model)[0][0]
+            if model.order - len(group) < order:
+                poles = with_real_for(model.poles, group)
+            else:
+                poles = np.delete(model.poles, group)
+            model = self._better(self.mover.fixed(poles), self.mover.fixed(self.mover.relocate(poles)))
+        relocated = self._better(model, self.mover.relocated(model.poles, ROUGH))
+        return self.mover.polished(relocated.poles, TRIAL)
+
+    @staticmethod
+    def _better(one: Approximant, other: Approximant) -> Approximant:
+        return other if other.weighted_error < one.weighted_error else one
+
+    def finished(self, model: Approximant, tol: float = 0.0) -> Approximant:
+        """Polish fully. Under weights that can raise the plain error, and `tol` is not given up."""
+        if model.weighted_error < ROUNDING / 10:
+            return model
+        new = self.mover.polished(model.poles, FINISH)
+        return model if model.error <= tol < new.error else new
+
+    def grown(self, tol: float, most: int, start: Array | None = None) -> Approximant:
+        """Add poles until `tol` is met. Failing that, give the last model whose poles earned their place."""
+
+        def met(model: Approximant) -> bool:
+            return model.error <= tol
+
+        mover = self.mover
+        start = self.target.start(min(2, most)) if start is None else start
+        best = last = mover.relocated(start, ROUGH, met)
+        tried = [last]
+        while not met(last) and last.order < most and not exhausted(self.target, best, tried):
+            count = min(_growth(last.order), most - last.order)
+            last = mover.relocated(mover.extended(last, count), ROUGH, met)
+            tried.append(last)
+            if self.judge.earns(last, best, for_tol=met(last)):
+                best = last
+        self.highest = max(self.highest, last.order)
+        # Against an error with a pattern, chance explains nothing.
+        return last if met(last) and best is not last and not is_noise(self.target, best) else best
+
+    def lowest(self, tol: float, most: int, start: Array | None = None) -> Approximant:
+        """Give a model of low order that meets `tol`, or else the one that the data support."""
+        return self.finished(self.thinned(self.grown(tol, most, start), tol), tol)
+
+    def thinned(self, best: Approximant, tol: float) -> Approximant:
+        """Take poles away, the least needed first, for as long as they are not missed."""
+        if best.error > tol:
+            best = self.mover.polished(best.poles, TRIAL)
+        while True:
+            accepted = partial(self._is_enough, best, tol)
+            goal = best.weighted_error * tol / best.error if 0 < best.error <= tol else 0.0
+            for poles in self.mover.reductions(best):
+                new = self._repaired(poles, accepted, goal)
+                if accepted(new):
+                    best = new
+                    break
+            else:
+                return best
+
+    def _is_enough(self, old: Approximant, tol: float, new: Approximant) -> bool:
+        if old.error <= tol:
+            return new.error <= tol
+        return not self.judge.earns(old, new)
+
+    def _repaired(self, poles: Array, accepted: Callable[[Approximant], bool], goal: float) -> Approximant:
+        """Move the remaining poles, with no more work than it takes to be accepted."""
+        mover = self.mover
+        new = mover.fixed(poles)
+        if accepted(new):
+            return new
+        relocated = mover.relocated(poles, ROUGH, accepted)
+        if accepted(relocated):
+            return relocated
+        return mover.polished(self._better(new, relocated).poles, TRIAL, goal)
+
+
+def _growth(order: int) -> int:
+    return 2 * (1 + order // _POLES_FOR_EACH_NEW_PAIR)

@@ -9,8 +9,8 @@ from ..core.threads import batches
 _ALIASES = 64  # How many times further than the sampling guarantees a delay is looked for.
 
 
-def best_delay(omega: Array, h: Array, rational: Array) -> float:
-    """The tau >= 0 that minimises |h - rational exp(-j omega tau)|."""
+def best_delay(omega: Array, h: Array, rational: Array, longest: float | None = None) -> float:
+    """Give the tau >= 0 that minimises |h - rational exp(-j omega tau)|, up to `longest` if that is known."""
     overlap = h / binary_scale(h) * (rational / binary_scale(rational)).conj()
     overlap = np.where(omega < 0, overlap.conj(), overlap)[omega != 0]
     omega = np.abs(omega[omega != 0])
@@ -19,6 +19,8 @@ def best_delay(omega: Array, h: Array, rational: Array) -> float:
     size = np.abs(overlap) / np.abs(overlap).sum()
     used = size > 1e-20
     mismatch = _Mismatch(omega[used], size[used], np.angle(overlap[used]))
+    if longest is not None:
+        return mismatch.search(longest)[0]
     # Evenly spaced samples cannot tell delays this far apart, except by a constant phase.
     gaps = np.diff(np.unique(np.append(omega[used], 0)))
     period = 2 * np.pi / gaps[gaps > 1e-9 * gaps.max()].min()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array, warn
+from ..checks import Array
 from ..core.linalg import rms
 from ..core.poles import sort_poles
 from ..core.threads import single_blas
@@ -39,20 +39,25 @@ class MagnitudeFit(NamedTuple):
     square_error: float  # Of the fitted square's root, before factorisation.
     spike: float | None  # In rad/s.
 
-    def warn_of_faults(self, advice: str) -> None:
+    def fault(self, advice: str, hertz: float = 1 / (2 * np.pi)) -> tuple[str, str] | None:
+        """Give the kind and description of what is wrong, if anything. `hertz` is the unit of `spike`."""
         # Below 1e-6, the loss is only the rounding of the square.
         if self.error > max(2 * self.square_error, 1e-6):
-            warn(
+            return "factorisation", (
                 f"factorisation lost accuracy: the square fits to {self.square_error:.2g} (weighted, "
                 f"relative), the returned model to {self.error:.2g}. {advice}"
             )
-        elif self.error > 0.5:
-            warn(f"the model does not fit: its weighted relative error is {self.error:.2g}. {advice}")
-        elif self.spike is not None:
-            warn(
-                f"the model peaks between the samples near {self.spike / (2 * np.pi):.6g} Hz, over 20 dB "
+        if self.error > 0.5:
+            return (
+                "no fit",
+                f"the model does not fit: its weighted relative error is {self.error:.2g}. {advice}",
+            )
+        if self.spike is not None:
+            return "wild", (
+                f"the model peaks between the samples near {self.spike * hertz:.6g} Hz, over 20 dB "
                 "above its neighbours. If that resonance is not real, use fewer poles or more samples there"
             )
+        return None
 
 
 @single_blas()

@@ -137,7 +137,8 @@ def magVF(
     result = fit_magnitudes(given.omega, given.mag, given.weight, given.poles, given.settings)
     moved = result.model.poles
     _warn_at_cap(given, moved)
-    result.warn_of_faults(_ADVICE)
+    if (fault := result.fault(_ADVICE)) is not None:
+        checks.warn(fault[1])
     fit = evaluate(1j * given.omega, moved, result.coefficients)
     draw(1j * given.omega, given.mag, fit, result.sigma, options, phase=False)
     model = _build(result.model, result.coefficients, options.repre, given.shape)

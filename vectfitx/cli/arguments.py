@@ -1,0 +1,88 @@
+"""The flags of each command."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"vectfitx: error: {message} (see {self.prog} --help)\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="vectfitx", description="Rational models from frequency responses.")
+    top.add_argument("--version", action="version", version=f"vectfitx {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    for name, purpose, groups in (
+        ("fit", "fit a complex response", (_input, _fitting, _complex_fitting, _outputs)),
+        ("magfit", "fit a minimum-phase model to the magnitude alone", (_input, _fitting, _outputs)),
+        ("demo", "fit a built-in noisy response; needs no file", (_fitting, _complex_fitting, _outputs)),
+    ):
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        for add_group in groups:
+            add_group(command)
+    return top
+
+
+def _input(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("input").add_argument
+    add("file", type=Path, help="Touchstone, .mat or a text table")
+    add("--element", metavar="ROW,COL", help="take one element, counted from 1: 2,1 or S21")
+    add("--format", help="a table's columns, if its header does not say: ri, ma, db or mag")
+    add("--unit", help="of the frequencies, if the file does not say: Hz, kHz, MHz, GHz or rad/s")
+    add("--phase-unit", help="deg or rad")
+    add("--freq-name", help="the frequency variable of a .mat file")
+    add("--data-name", help="the response variable of a .mat file")
+
+
+def _fitting(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("fitting").add_argument
+    add("--order", type=int, help="number of poles (default: a low one that meets --tol)")
+    add("--tol", type=float, help="rms error relative to the data's rms (default: 0.001)")
+    add("--weight", default="uniform", help="uniform (default), inverse or inverse_sqrt")
+    add("--proportional", action="store_true", help="give the model a term in s")
+
+
+def _complex_fitting(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("fitting with the phase").add_argument
+    add("--unstable", "--no-stable", dest="stable", action="store_false", help="keep unstable poles")
+    add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
+    add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data")
+    add("--conjugate", action="store_true", help="for data with the phase sign of exp(-jwt)")
+
+
+def _outputs(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("outputs").add_argument
+    add("--out", type=Path, metavar="FILE.mat", help="save the model")
+    add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+# The library names its arguments; on the command line, the advice must name the flags.
+_FLAGS = (
+    (r"(?<=give |with )(format|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
+    (r"\bstable=False\b", "--unstable"),
+    (r"\b(proportional|passive)=True\b", r"--\1"),
+    (r'\b(delay|dc|weight|parameter)="(\w+)"', r"--\1 \2"),
+    (r"\bdelay=(?=[-\d])", "--delay="),
+    (r"\bConjugate them\b", "Use --conjugate"),
+    (r"--\w+", lambda flag: flag.group().replace("_", "-")),
+)
+
+
+def in_flags(message: object) -> str:
+    """Give a message of the library as one line that names flags."""
+    text = str(message)
+    for pattern, flag in _FLAGS:
+        text = re.sub(pattern, flag, text)  # type: ignore[call-overload]
+    return " ".join(text.split())

@@ -1,0 +1,69 @@
+"""Reading the command's input, within its limits."""
+
+import argparse
+import re
+
+import numpy as np
+
+from ..checks import Array
+from ..io.response import Response, read_response
+from ..model import RationalModel
+
+MOST_BYTES = 100_000_000
+MOST_SAMPLES = 100_001
+# For each command: the most poles, and the most elements x samples x poles.
+LIMITS = {"fit": (500, 500_000_000), "magfit": (200, 20_000_000)}
+# A search is refused unless there is room for this order.
+_LEAST_SEARCH = 20
+
+
+def demo() -> Response:
+    upper = 2 * np.pi * np.array([-60 + 1.2e3j, -300 + 9e3j, -2e3 + 4e4j, -9e3 + 2.5e5j])
+    residues = -upper.real * np.array([8 + 1j, 3 - 1j, 5 + 2j, 2 + 1j])
+    model = RationalModel([-2e3, *upper, *upper.conj()], [4e3, *residues, *residues.conj()], 0.1)
+    freq = np.geomspace(10, 1e6, 500)
+    noise = 5e-4 * np.random.default_rng(0).normal(size=2 * len(freq)).view(complex)
+    return Response(freq, (model(2j * np.pi * freq) + noise)[None, None])
+
+
+def read(args: argparse.Namespace) -> Response:
+    if args.file.is_file() and args.file.stat().st_size > MOST_BYTES:
+        raise ValueError(
+            f"{args.file} is over the limit of {MOST_BYTES // 10**6} MB; use the Python functions"
+        )
+    names = {key: getattr(args, key) for key in ("unit", "phase_unit", "freq_name", "data_name")}
+    response = read_response(args.file, args.format, **names)
+    if args.command != "magfit" and not np.iscomplexobj(response.data):
+        raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
+    return response if args.element is None else _element(response, args.element)
+
+
+def _element(response: Response, choice: str) -> Response:
+    rows, columns = response.data.shape[:2]
+    match = re.fullmatch(r"[A-Za-z](\d)(\d)|[A-Za-z]?(\d+)(?:\s*,\s*(\d+))?", choice.strip())
+    numbers = [int(group) for group in match.groups() if group] if match else []
+    if len(numbers) == 1 and columns == 1:
+        numbers.append(1)
+    if len(numbers) != 2 or not (1 <= numbers[0] <= rows and 1 <= numbers[1] <= columns):
+        raise ValueError(f"--element is {choice!r}; give ROW,COL from 1,1 to {rows},{columns}")
+    row, column = numbers
+    return Response(response.freq, response.data[row - 1 : row, column - 1 : column])
+
+
+def check_order(kind: str, order: int | None) -> None:
+    if order is not None and order > LIMITS[kind][0]:
+        raise ValueError(f"--order {order} is over the limit of {LIMITS[kind][0]}")
+
+
+def most_poles(kind: str, data: Array, order: int | None) -> int:
+    """Refuse a request that is too large, and give the order at which a search must stop."""
+    poles, most_work = LIMITS[kind]
+    if data.shape[-1] > MOST_SAMPLES:
+        raise ValueError(f"{data.shape[-1]} samples are over the limit of {MOST_SAMPLES}; thin the sweep")
+    work = (order or _LEAST_SEARCH) * data.size
+    if work > most_work:
+        raise ValueError(
+            f"elements x samples x order is {work:.3g}, over the limit of {most_work:.0e}; "
+            "choose an --element or a lower --order"
+        )
+    return min(poles // 2, most_work // data.size)

@@ -1,0 +1,47 @@
+"""The files that the command writes."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..io.replacing import replacing
+from ..io.response import Response
+from ..model import RationalModel
+
+_SUFFIXES = {"out": ("mat",), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
+_DOTS_PER_INCH = 150
+
+
+def planned(args: argparse.Namespace) -> dict[str, Path]:
+    """Give the file for each flag. They are checked first, so that a slip of the pen wastes no work."""
+    source = getattr(args, "file", Path("demo"))
+    given = {flag: getattr(args, flag, None) for flag in _SUFFIXES}
+    if given["plot"] == "":
+        given["plot"] = f"{source.stem}_fit.png"
+    paths = {flag: Path(path) for flag, path in given.items() if path is not None}
+    for flag, path in paths.items():
+        if path.suffix[1:].lower() not in _SUFFIXES[flag]:
+            raise ValueError(f"--{flag} is {path}; it must end in .{', .'.join(_SUFFIXES[flag])}")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{flag} is {path}, but there is no folder {path.parent}")
+        if path.exists() and source.exists() and path.samefile(source):
+            raise ValueError(f"--{flag} would overwrite the input {source}")
+    return paths
+
+
+def written(paths: dict[str, Path], model: RationalModel, response: Response) -> Iterator[Path]:
+    """Write each file, and yield its path."""
+    for flag, path in paths.items():
+        if flag == "out":
+            model.save(path)
+        else:
+            _plot(path, model, response)
+        yield path
+
+
+def _plot(path: Path, model: RationalModel, response: Response) -> None:
+    from ..plotting import loose_axes
+
+    axes = model.plot(*response, ax=loose_axes())
+    with replacing(path) as file:
+        axes[0].figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

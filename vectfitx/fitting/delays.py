@@ -1,0 +1,172 @@
+"""The delay whose removal leaves a rational function of the lowest order.
+
+A first guess compares the phase with the minimum phase of the magnitude (De Tommasi, Gustavsen and
+Dhaene, 2010). It is wrong by whatever else is not minimum phase. A fit with poles in either half-plane
+absorbs that in extra poles, which are then traded, one by one, for a change of the delay.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks import Array
+from ..core.basis import basis, reals
+from ..core.linalg import orthonormalise, solve_shared
+from ..core.poles import pole_groups
+from ..core.polish import Effort
+from ..core.projection import pole_derivatives
+from ..line.delay import best_delay
+from ..magnitude.bode import minimum_phase
+from .gain import Survey
+from .moves import Mover
+from .search import OrderSearch
+from .target import Approximant, Target
+
+# With its delay out, a response that needs more than this gains little from a better one.
+_MOST_SAMPLES = 300
+_MOST_POLES = 40
+# Fewer poles may cost this factor in error, where tol is out of reach.
+_SLACK = 1.1
+# A magnitude's logarithm is taken down to this share of its peak.
+_LEAST_MAGNITUDE = 1e-7
+# Delays are scanned in steps of this many radians at the top of the band.
+_SCAN_STEP = 0.25
+_NEWTON_STEPS = 8
+_EFFORT = Effort(steps=4, least_gain=1e-2)
+# If the best delay leaves a wild model, these many radians less are tried.
+_RETREATS = (0.1, 0.4, 1.5, 6.0)
+
+
+def find_delays(target: Target, tol: float, *, signed: bool = False) -> Array:
+    """Give a delay for each element. Only with `signed` may one be negative."""
+    delays = np.zeros(len(target.f))
+    for k in np.flatnonzero(target.counted(target.f).any(axis=1)):
+        element = replace(target.only_elements(np.array([k])), dc=None)
+        if element.most_poles > 2 and element.omega[-1] > 0:
+            delays[k] = _element_delay(element, tol, signed)
+    return delays
+
+
+def _element_delay(element: Target, tol: float, signed: bool) -> float:
+    free = replace(element, stable=False)
+    starts = [(delay, _rough_fit(free, delay, tol)) for delay in _guesses(element, signed)]
+    delay, model = min(starts, key=lambda start: _rank(start[1], tol))
+    delay, model = _reduced(free, delay, model, max(tol, _SLACK * model.error))
+    top = element.omega[-1]
+    options = [0.0, delay]
+    if (element.stable and (model.poles.real > 0).any()) or Survey(free).wild_peaks(model):
+        options += [delay - radians / top for radians in _RETREATS]
+
+    def merit(delay: float) -> tuple[float, ...]:
+        rest = _rest(element, delay)
+        fit = _rough_fit(element, delay, tol)
+        error, order = _rank(fit, max(tol, _SLACK * model.error))
+        return bool(Survey(rest).wild_peaks(fit)), error, order, abs(delay) * top > tol and fit.error
+
+    return min((delay for delay in options if signed or delay >= 0), key=merit)
+
+
+def _rank(model: Approximant, tol: float) -> tuple[float, int]:
+    return max(model.error, tol), model.order
+
+
+def _rest(element: Target, delay: float) -> Target:
+    """Give a small copy with the delay out. Only then is the phase slow enough to thin."""
+    return element.advanced(delay).thinned(_MOST_SAMPLES)
+
+
+def _rough_fit(element: Target, delay: float, tol: float) -> Approximant:
+    rest = _rest(element, delay)
+    return OrderSearch(Mover(rest)).grown(tol, min(_MOST_POLES, rest.most_poles))
+
+
+def _guesses(element: Target, signed: bool) -> list[float]:
+    omega = np.abs(element.s.imag)
+    h = np.where(element.s.imag < 0, element.f[0].conj(), element.f[0])
+    size = np.abs(h).clip(min=_LEAST_MAGNITUDE * np.abs(h).max())
+    rational = size * np.exp(1j * minimum_phase(omega, size))
+    excess = h * rational.conj()
+    # The weighted median of the excess group delay ignores the steps that single zeros make.
+    gaps = np.diff(omega)
+    turns = excess[1:] * excess[:-1].conj()
+    slopes = -np.angle(turns[gaps > 0]) / gaps[gaps > 0]
+    shares = (gaps * np.abs(turns) ** 0.25)[gaps > 0][np.argsort(slopes)].cumsum()
+    median = float(np.sort(slopes)[np.searchsorted(shares, shares[-1] / 2)])
+    # The global search also finds a delay that turns the phase too fast for the highest samples.
+    typical = float(np.median(slopes))
+    longest = 2 * max(abs(median), abs(typical)) + 2 * np.pi / omega[-1]
+    rational *= np.copysign(1, (excess[0] * np.exp(1j * omega[0] * typical)).real)
+    if signed and typical < 0:
+        searched = -best_delay(omega, h.conj(), rational.conj(), longest)
+    else:
+        searched = best_delay(omega, h, rational, longest)
+    guesses = [0.0, median, searched]
+    distinct = {round(guess * omega[-1]): guess for guess in guesses}
+    return list(distinct.values())
+
+
+def _reduced(element: Target, delay: float, model: Approximant, goal: float) -> tuple[float, Approximant]:
+    """Trade poles for delay, for as long as the error stays within `goal`."""
+    delay, model = _settled(element, delay, model.poles)
+    while True:
+        for poles in _smaller_sets(_rest(element, delay), model):
+            reach = np.pi * (model.order - len(poles) + 1) / element.omega[-1]
+            new_delay, new = _settled(element, _scanned(element, delay, poles, reach), poles)
+            if new.error <= goal:
+                delay = new_delay
+                model = new
+                break
+        else:
+            return delay, model
+
+
+def _smaller_sets(rest: Target, model: Approximant) -> list[Array]:
+    """Give the poles without those that stand in for a delay: broad and far, or unstable."""
+    poles = model.poles
+    starts, sizes = pole_groups(poles)
+    k = int(np.abs(poles.real[starts]).argmax())
+    sets = [
+        poles[(poles.real < 0) & (np.abs(poles) < rest.omega[-1])],
+        poles[poles.real < 0],
+        np.delete(poles, range(starts[k], starts[k] + sizes[k])),
+        *Mover(rest).reductions(model),
+    ]
+    distinct = {np.sort_complex(kept).tobytes(): kept for kept in sets if 0 < len(kept) < len(poles)}
+    return list(distinct.values())
+
+
+def _scanned(element: Target, delay: float, poles: Array, reach: float) -> float:
+    """Give the delay within `reach` at which fixed poles fit best."""
+    rest = _rest(element, delay)
+    steps = int(reach * rest.omega[-1] / _SCAN_STEP)
+    changes = np.linspace(-reach, reach, 2 * steps + 1)
+    q = orthonormalise(reals(basis(rest.s, poles, rest.terms) * rest.weight))[0]
+    data = reals(rest.weight * rest.f * np.exp(changes[:, None] * rest.s))
+    return delay + float(changes[np.linalg.norm(data - (data @ q.T) @ q, axis=1).argmin()])
+
+
+def _settled(element: Target, delay: float, poles: Array) -> tuple[float, Approximant]:
+    """Find the nearest minimum over the delay and the poles together, by Gauss-Newton."""
+
+    def fitted(delay: float, poles: Array) -> Approximant:
+        mover = Mover(_rest(element, delay))
+        starts = (mover.fixed(poles), mover.fixed(mover.relocate(poles)))
+        return mover.polished(min(starts, key=lambda start: start.weighted_error).poles, _EFFORT)
+
+    model = fitted(delay, poles)
+    for _ in range(_NEWTON_STEPS):
+        rest = _rest(element, delay)
+        rows = basis(rest.s, model.poles, rest.terms)
+        columns = np.vstack([rows, pole_derivatives(rows, model.poles), -rest.s * rest.f]) * rest.weight
+        if len(columns) > rest.equations:
+            break
+        step = solve_shared(reals(columns), reals(rest.weight * rest.f))[0, -1]
+        step = float(np.clip(step * rest.omega[-1], -1, 1)) / rest.omega[-1]
+        new = fitted(delay + step, model.poles)
+        gain = 1 - new.weighted_error / max(model.weighted_error, np.finfo(float).tiny)
+        if gain > 0:
+            delay += step
+            model = new
+        if gain < _EFFORT.least_gain:
+            break
+    return delay, model

@@ -1,0 +1,125 @@
+"""Whether poles earn their place.
+
+A sample of leverage h is missed by e / (1 - h) when it is held out, and fitting it lowers the squared
+error by h times its noise variance v on average (Hoaglin and Welsch, 1978). So extra poles gain
+sum((h_more - h_fewer) v) from noise alone, wherever the noise is large or small. They are kept if they
+gain a multiple of that: the logarithm of the number of equations, as in the criterion of Schwarz
+(1978), or, where they buy the accuracy that was asked for, just more than chance could give.
+"""
+
+import numpy as np
+
+from ..checks import Array
+from ..core.basis import basis, reals
+from ..core.linalg import orthonormalise_quickly, row_norms, solve_triangle
+from ..core.poles import pole_groups
+from .noise import ROUNDING, is_noise, running_mean
+from .target import Approximant, Target, power
+
+# No sample is taken to be quieter than this share of the mean variance.
+_QUIETEST = 1e-3
+# Bounds the correction 1 / (1 - h) at a sample that the model passes through.
+_MOST_LEVERAGE = 0.9
+# Growth goes on this far past the best order, as noise may hide a weak pole from the first attempts.
+_OVERSHOOT_FACTOR = 1.3
+_OVERSHOOT_POLES = 6
+# An error with a pattern deserves a doubling of the order, and at least this many poles.
+_LEAST_PATIENCE = 40
+_LEAST_GAIN_OF_DOUBLING = 0.1
+
+
+class Influence:
+    """What the samples have to do with the coefficients of fixed poles, under the elements' mean weight."""
+
+    def __init__(self, target: Target, poles: Array) -> None:
+        shapes = target.weight / row_norms(target.weight)[:, None]
+        self.weight = np.sqrt(np.square(shapes).mean(axis=0))
+        self.poles = poles
+        self.q, self.r = orthonormalise_quickly(reals(basis(target.s, poles, target.terms) * self.weight))
+        # What the mean weight must be multiplied by to stand for each element's own.
+        self.factors = row_norms(reals(target.weight * target.f)) / row_norms(reals(self.weight * target.f))
+
+    @property
+    def leverage(self) -> Array:
+        """Give each sample's leverage, from 0 to 1: the mean for its real and imaginary part."""
+        return np.einsum("ij,ij->j", self.q, self.q).reshape(-1, 2).mean(axis=1)
+
+    def losses(self, coefficients: Array) -> Array:
+        """Give the squared error that dropping each of `pole_groups` would add, with the rest refitted."""
+        inverse = solve_triangle(self.r, np.eye(len(self.r)))
+        inverse /= row_norms(inverse)[:, None]
+        projected = (coefficients * self.factors[:, None]) @ self.r.T
+        starts, sizes = pole_groups(self.poles)
+        # The two directions that only a pair can reach, made orthogonal.
+        second = starts[sizes == 2] + 1
+        overlap = np.einsum("ij,ij->i", inverse[second], inverse[second - 1])
+        inverse[second] -= overlap[:, None] * inverse[second - 1]
+        inverse[second] /= row_norms(inverse[second])[:, None]
+        each = np.square(projected @ inverse[: len(self.poles)].T).sum(axis=0)
+        return np.add.reduceat(each, starts)
+
+
+class Judge:
+    """Compares models of one target."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self._level = power(target.weight * target.f)
+        self._leverages: dict[bytes, Array] = {}
+
+    def _leverage(self, model: Approximant) -> Array:
+        key = model.poles.tobytes()
+        if key not in self._leverages:
+            # The poles are unknowns too, shared by the elements, and act where their residues do.
+            share = 1 + 1 / len(self.target.f)
+            self._leverages[key] = share * Influence(self.target, model.poles).leverage
+        return self._leverages[key]
+
+    def _variance(self, model: Approximant) -> Array:
+        """Estimate the noise in `misfit` at each sample, from its neighbours'."""
+        variance = running_mean(model.misfit) / (
+            1 - running_mean(self._leverage(model)).clip(max=_MOST_LEVERAGE)
+        )
+        # Noise may grow with the signal, up a peak that is narrower than the window.
+        peaks = self._level / running_mean(self._level).clip(min=np.finfo(float).tiny)
+        return (variance * peaks.clip(min=1)).clip(min=_QUIETEST * variance.mean())
+
+    def earns(self, more: Approximant, fewer: Approximant, *, for_tol: bool = False) -> bool:
+        """Tell whether the model with `more` poles is better by enough."""
+        if fewer.weighted_error < ROUNDING or more.weighted_error >= fewer.weighted_error:
+            return False
+        target = self.target
+        elements = len(target.f)
+        added = more.order - fewer.order
+        surprise = np.log(target.equations * elements)
+        multiple = surprise
+        if for_tol:
+            # The tail of chi-squared (Laurent and Massart, 2000), for the best of all places for a pair.
+            freedom = 2 * (elements + 1)
+            multiple = min(surprise, 1 + 2 * np.sqrt(surprise / freedom) + 2 * surprise / freedom)
+        gain = fewer.weighted_error**2 - more.weighted_error**2
+        if gain > more.weighted_error**2 * self._sure_ratio(more, added, multiple):
+            return True
+        extra = (self._leverage(more) - self._leverage(fewer)).clip(min=0)
+        unknowns = added * (elements + 1) / elements
+        extra *= unknowns / max(2 * extra.sum(), np.finfo(float).tiny)
+        return bool(gain > multiple * (extra @ self._variance(more)))
+
+    def _sure_ratio(self, more: Approximant, added: int, multiple: float) -> float:
+        """Give a gain, over the error that is left, that is enough wherever the noise lies."""
+        spare = max(1 - more.order / self.target.most_poles, 1 - _MOST_LEVERAGE)
+        return multiple * added / spare / 4
+
+
+def exhausted(target: Target, best: Approximant, tried: list[Approximant]) -> bool:
+    """Tell whether more poles have stopped helping. `tried` goes by rising order."""
+    last = tried[-1]
+    if last.order >= _OVERSHOOT_FACTOR * best.order + _OVERSHOOT_POLES and is_noise(target, best):
+        return True
+    half = [model.weighted_error for model in tried if 2 * model.order <= last.order]
+    if last.order < _LEAST_PATIENCE or not half:
+        return False
+    before = min(half)
+    now = min(model.weighted_error for model in tried)
+    # Near 100 % the error falls slowly, so there it is the part explained that must grow.
+    return before - now <= _LEAST_GAIN_OF_DOUBLING * min(before, 1 - before)

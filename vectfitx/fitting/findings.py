@@ -1,0 +1,40 @@
+"""What a fit has to say about itself, as data."""
+
+from typing import NamedTuple
+
+_PREFIXES = ("s", "ms", "us", "ns", "ps", "fs")
+
+
+class Finding(NamedTuple):
+    """One thing that is wrong with a fit, or its cause. The same text is in the fit's warning.
+
+    Attributes
+    ----------
+    kind : str
+        For programs; docs/fitting.md lists the kinds.
+    message : str
+        For people, with the remedy.
+    freq : tuple of float
+        The frequencies in Hz that it is about, if any.
+    value : float or None
+        Its size, if it has one: an error, a gain, seconds or dB.
+
+    Examples
+    --------
+    >>> Finding("delay", "the data hold a delay", value=1e-9).kind
+    'delay'
+    """
+
+    kind: str
+    message: str
+    freq: tuple[float, ...] = ()
+    value: float | None = None
+
+
+def seconds_text(seconds: float) -> str:
+    """Write a time with a prefix: 12 ns."""
+    for prefix in _PREFIXES:
+        if abs(seconds) >= 1 or not seconds or prefix == _PREFIXES[-1]:
+            break
+        seconds *= 1000
+    return f"{seconds:.3g} {prefix}"

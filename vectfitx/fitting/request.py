@@ -1,0 +1,110 @@
+"""From the arguments of `fit` to a checked `Target`, and from its model back to the user's units."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core import stacking
+from ..core.basis import rescale, split
+from ..core.linalg import binary_scale
+from .target import Approximant, Target
+from .weights import weighted_samples
+
+# An imaginary part at 0 Hz above this share of the largest value there is no rounding and no noise.
+_COMPLEX_DC = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A `Target`, with what it takes to undo its stacking and scaling."""
+
+    target: Target
+    shape: tuple[int, ...]
+    band: tuple[float, float]  # In Hz.
+    rate: float  # rad/s for each unit of the target's s
+    level: float  # The user's value for each unit of the target's f.
+    delays: Array  # K, in the target's units. They have been taken out of it.
+
+    def advanced(self, delays: Array) -> "Request":
+        return replace(self, target=self.target.advanced(delays), delays=self.delays + delays)
+
+    def shaped(self, stacked: Array) -> Array:
+        """Give one value for each stacked element in the shape of the user's data."""
+        return stacking.unstack(stacked, *self.target.size).reshape(self.shape)
+
+    def model_arrays(self, model: Approximant) -> tuple[Array, Array, Array, Array]:
+        """Give poles, residues, d and e in the user's units."""
+        coefficients = rescale(model.coefficients, model.order, self.rate, self.level)
+        matrix = self.target.unstacked(coefficients).reshape(*self.shape, -1)
+        poles = model.poles * self.rate
+        return poles, *split(matrix, poles)
+
+
+def read_request(
+    freq: ArrayLike,
+    data: ArrayLike,
+    weight: Any,
+    terms: int,
+    *,
+    phase: bool,
+    stable: bool = True,
+    delay: ArrayLike = 0.0,
+    dc: Any = None,
+) -> Request:
+    """Check the arguments. With ``phase=False`` the data are magnitudes."""
+    freq = checks.frequencies(freq)
+    if not freq.any():
+        raise ValueError("freq is all zero; a fit needs samples above 0 Hz")
+    values, weights = weighted_samples(freq, data, weight, phase=phase)
+    shape = values.shape[:-1]
+    size = stacking.matrix_shape(shape)
+    matrix = values.reshape(*size, -1)
+    weights = weights if weights.ndim == 1 else weights.reshape(matrix.shape)
+    delays = checks.each_element("delay", delay, shape).reshape(*size, 1)
+    at_zero = _dc_values(dc, freq, matrix, weights, shape)
+
+    matrices = [part for part in (matrix, weights, delays, at_zero) if part is not None and part.ndim == 3]
+    symmetric = size[0] == size[1] and all(stacking.asymmetric_sample(part) is None for part in matrices)
+    multiplicity = stacking.multiplicity(*size, symmetric=symmetric)
+    f = stacking.stack(matrix, symmetric) * multiplicity
+    weights = checks.weights(weights if weights.ndim == 1 else stacking.stack(weights, symmetric), f, "data")
+    if (weights == weights[0]).all():
+        weights = weights[:1]
+
+    used = np.argsort(np.abs(freq), kind="stable")
+    used = used[weights.max(axis=0)[used] > 0]
+    s = 2j * np.pi * freq[used]
+    rate = binary_scale(s)
+    level = binary_scale(f)
+    f = np.ascontiguousarray(f[:, used] / level)
+    weights = weights[:, used] / binary_scale(weights)
+    weights = np.ascontiguousarray(weights / binary_scale(weights * f))
+    if at_zero is not None:
+        at_zero = (stacking.stack(at_zero, symmetric) * multiplicity)[:, 0] / level
+    target = Target(s / rate, f, weights, terms, size, rate / (2 * np.pi), stable, at_zero)
+    band = float(freq[used].min()), float(freq[used].max())
+    request = Request(target, shape, band, rate, level, np.zeros(len(f)))
+    return request.advanced(stacking.stack(delays, symmetric)[:, 0] * rate) if delays.any() else request
+
+
+def _dc_values(dc: Any, freq: Array, matrix: Array, weights: Array, shape: tuple[int, ...]) -> Array | None:
+    """Give the Nr x Nc x 1 values that `dc` asks for."""
+    if dc is None:
+        return None
+    if not isinstance(dc, str):
+        return checks.each_element("dc", dc, shape).reshape(*matrix.shape[:2], 1)
+    if dc != "data":
+        raise ValueError(f'dc is {dc!r}; it must be "data", a value, or one value for each element')
+    usable = (freq == 0) & (weights > 0).reshape(-1, len(freq)).all(axis=0)
+    if not usable.any():
+        raise ValueError(
+            'dc="data" needs a sample at 0 Hz that has weight, and there is none; give dc the value itself'
+        )
+    values = matrix[..., usable].mean(axis=-1, keepdims=True)
+    if np.abs(values.imag).max() > _COMPLEX_DC * np.abs(values).max() > _COMPLEX_DC**2 * np.abs(matrix).max():
+        raise ValueError("the sample at 0 Hz is complex, which no real system's is; give dc the value itself")
+    return values.real
