@@ -33,8 +33,9 @@ def test_the_code_runs(page, request):
         exec(compile(block, str(page), "exec"), names)
     if page.name == "README.md":
         assert names["model"].order == 9 and names["rmserr"] < 1e-3
-    imported = set(names) & set(vectfitx.__all__)
-    assert imported and all(re.search(rf"\b{name}[(.]", "".join(blocks)) for name in imported)
+    imported = [name for name in PUBLIC if names.get(name) is PUBLIC[name]]
+    unused = [name for name in imported if not re.search(rf"\b{name}[(.]", "".join(blocks))]
+    assert imported and not unused
 
 
 @pytest.mark.parametrize("name", PUBLIC)
