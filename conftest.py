@@ -1,7 +1,9 @@
 """Fixtures for both test suites."""
 
+import functools
 import os
 import shutil
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -24,6 +26,21 @@ def shared():
     if not (SHARED / "published").is_dir():
         lacking("needs the public data in ../shared/data, or in the folder that VECTFITX_DATA names")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def passive_fit(shared):
+    """The passive model of a public file, fitted once for the whole run. A file of no kind is taken as Y."""
+    from vectfitx import VectfitWarning, fit, read_response
+
+    @functools.cache
+    def fitted(name):
+        response = read_response(shared / name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VectfitWarning)
+            return fit(response, passive=True, parameter=response.parameter or "Y")
+
+    return fitted
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,11 @@
 
 from .checks import VectfitWarning
 from .fitting.api import fit, fit_magnitude
+from .fitting.enforce import enforce_passivity
 from .fitting.findings import Finding
 from .fitting.result import FitResult
-from .io.response import Response, read_response
+from .io.read import read_response
+from .io.response import Response
 from .line.model import LineModel
 from .line.propagation import fit_propagation
 from .matlab import (
@@ -24,6 +26,7 @@ from .matlab import (
 )
 from .model import RationalModel
 from .octave.compare import crosscheck
+from .passivity.check import PassivityReport, check_passivity
 
 __version__ = "0.1.0"
 
@@ -31,11 +34,14 @@ __all__ = [
     "Finding",
     "FitResult",
     "LineModel",
+    "PassivityReport",
     "RationalModel",
     "Response",
     "Struct",
     "VectfitWarning",
+    "check_passivity",
     "crosscheck",
+    "enforce_passivity",
     "fit",
     "fit_magnitude",
     "fit_propagation",

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import checks
 from .checks import Array
+from .core.stacking import matrix_shape
 
 # The kinds for which passivity and a circuit are defined.
 NETWORK_KINDS = ("S", "Y", "Z")
@@ -35,3 +36,26 @@ def reference_ohms(z0: Any, ports: int) -> Array | None:
     if (ohms.real <= 0).any():
         raise ValueError(f"z0 is {ohms.real.min():g} ohms; it must be positive")
     return np.broadcast_to(ohms.real.ravel(), ports).copy()
+
+
+def agreed_parameter(given: Any, known: str | None) -> str | None:
+    """Give the kind from an argument, or from the file or model. They must not contradict each other."""
+    name = parameter_name(given)
+    if name is not None and known is not None and name != known:
+        raise ValueError(f"parameter is {name!r}, but these are {known} parameters; nothing is converted")
+    return name or known
+
+
+def network_kind(parameter: str | None, shape: tuple[int, ...]) -> str:
+    """Check that a response of this kind and shape is a network's, for which passivity has a meaning."""
+    if parameter not in NETWORK_KINDS:
+        known = "is not known" if parameter is None else f"is {parameter!r}"
+        raise ValueError(
+            f'passivity is defined for S, Y and Z, and the kind {known}; give parameter "S", "Y" or "Z"'
+        )
+    rows, columns = matrix_shape(shape)
+    if rows != columns:
+        raise ValueError(
+            f"passivity needs the whole square matrix of a network, and this is {rows}x{columns}"
+        )
+    return parameter

@@ -18,9 +18,14 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"vectfitx {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     for name, purpose, groups in (
-        ("fit", "fit a complex response", (_input, _fitting, _complex_fitting, _outputs)),
+        ("fit", "fit a complex response", (_input, _kind, _fitting, _complex_fitting, _outputs)),
         ("magfit", "fit a minimum-phase model to the magnitude alone", (_input, _fitting, _outputs)),
-        ("demo", "fit a built-in noisy response; needs no file", (_fitting, _complex_fitting, _outputs)),
+        ("check", "test a model file, or the samples of a response, for passivity", (_input, _kind, _plot)),
+        (
+            "demo",
+            "fit a built-in noisy response; needs no file",
+            (_kind, _fitting, _complex_fitting, _outputs),
+        ),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose)
         for add_group in groups:
@@ -39,6 +44,12 @@ def _input(command: argparse.ArgumentParser) -> None:
     add("--data-name", help="the response variable of a .mat file")
 
 
+def _kind(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("what the data are, if the file does not say").add_argument
+    add("--parameter", metavar="KIND", help="S, Y or Z")
+    add("--z0", type=float, nargs="+", metavar="OHMS", help="of all ports, or of each")
+
+
 def _fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting").add_argument
     add("--order", type=int, help="number of poles (default: a low one that meets --tol)")
@@ -49,6 +60,7 @@ def _fitting(command: argparse.ArgumentParser) -> None:
 
 def _complex_fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting with the phase").add_argument
+    add("--passive", action="store_true", help="make the model passive")
     add("--unstable", "--no-stable", dest="stable", action="store_false", help="keep unstable poles")
     add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
     add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data")
@@ -61,6 +73,10 @@ def _outputs(command: argparse.ArgumentParser) -> None:
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
 
 
+def _plot(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--plot", metavar="FILE.png", help="save a plot of a model's passivity")
+
+
 def _number_or_word(text: str) -> float | str:
     try:
         return float(text)
@@ -70,7 +86,7 @@ def _number_or_word(text: str) -> float | str:
 
 # The library names its arguments; on the command line, the advice must name the flags.
 _FLAGS = (
-    (r"(?<=give |with )(format|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
+    (r"(?<=give |with )(format|parameter|z0|dc|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
     (r"\bstable=False\b", "--unstable"),
     (r"\b(proportional|passive)=True\b", r"--\1"),
     (r'\b(delay|dc|weight|parameter)="(\w+)"', r"--\1 \2"),

@@ -2,11 +2,15 @@
 
 import argparse
 import re
+from pathlib import Path
 
 import numpy as np
 
 from ..checks import Array
-from ..io.response import Response, read_response
+from ..io import modelfile
+from ..io.foreign import labelled
+from ..io.read import read_response
+from ..io.response import Response
 from ..model import RationalModel
 
 MOST_BYTES = 100_000_000
@@ -35,7 +39,20 @@ def read(args: argparse.Namespace) -> Response:
     response = read_response(args.file, args.format, **names)
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
+    response = with_kind(response, args)
     return response if args.element is None else _element(response, args.element)
+
+
+def with_kind(response: Response, args: argparse.Namespace) -> Response:
+    """Add what the flags say of the data."""
+    return labelled(response, None, getattr(args, "parameter", None), getattr(args, "z0", None))
+
+
+def holds_model(path: Path) -> bool:
+    if path.suffix.lower() != ".mat" or not path.is_file():
+        return False
+    with modelfile.opened(path) as found:
+        return "SER" in found
 
 
 def _element(response: Response, choice: str) -> Response:
@@ -47,7 +64,13 @@ def _element(response: Response, choice: str) -> Response:
     if len(numbers) != 2 or not (1 <= numbers[0] <= rows and 1 <= numbers[1] <= columns):
         raise ValueError(f"--element is {choice!r}; give ROW,COL from 1,1 to {rows},{columns}")
     row, column = numbers
-    return Response(response.freq, response.data[row - 1 : row, column - 1 : column])
+    data = response.data[row - 1 : row, column - 1 : column]
+    names = response.names and [response.names[(row - 1) * columns + column - 1]]
+    # On the diagonal is a one-port, with the other ports terminated. Any other element is a transfer function.
+    if row != column or rows != columns:
+        return Response(response.freq, data, names=names)
+    z0 = None if response.z0 is None else response.z0[row - 1]
+    return Response(response.freq, data, response.parameter, z0, names)
 
 
 def check_order(kind: str, order: int | None) -> None:

@@ -3,10 +3,15 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..io.replacing import replacing
 from ..io.response import Response
 from ..model import RationalModel
+from ..passivity.check import PassivityReport
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SUFFIXES = {"out": ("mat",), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
 _DOTS_PER_INCH = 150
@@ -43,5 +48,15 @@ def _plot(path: Path, model: RationalModel, response: Response) -> None:
     from ..plotting import loose_axes
 
     axes = model.plot(*response, ax=loose_axes())
+    _save(path, axes[0].figure)
+
+
+def plot_passivity(path: Path, verdict: PassivityReport) -> None:
+    from ..plotting import loose_figure
+
+    _save(path, verdict.plot(ax=loose_figure().subplots()).figure)
+
+
+def _save(path: Path, figure: "Figure") -> None:
     with replacing(path) as file:
-        axes[0].figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

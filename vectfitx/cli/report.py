@@ -8,6 +8,9 @@ import numpy as np
 from ..fitting.findings import seconds_text
 from ..fitting.result import FitResult
 from ..io.response import Response
+from ..model import RationalModel
+from ..passivity.check import PassivityReport, check_passivity
+from ..ports import NETWORK_KINDS
 
 # Seconds before progress is first shown, and between updates.
 _QUIET_START = 1.0
@@ -37,7 +40,22 @@ class Progress:
 def data_lines(response: Response) -> list[str]:
     freq = response.freq
     rows, columns, samples = response.data.shape
-    return [f"data:   {rows}x{columns}, {samples} samples, {freq[0]:.6g} to {freq[-1]:.6g} Hz"]
+    kind = f" {response.parameter}" if response.parameter else ""
+    return [f"data:   {rows}x{columns}{kind}, {samples} samples, {freq[0]:.6g} to {freq[-1]:.6g} Hz"]
+
+
+def passivity_line(model: RationalModel) -> list[str]:
+    """Give the line on passivity, where the model's kind has one."""
+    if model.parameter not in NETWORK_KINDS:
+        return []
+    try:
+        return [verdict_line(check_passivity(model))]
+    except ValueError as error:
+        return [f"passive: not known; {error}"]
+
+
+def verdict_line(verdict: PassivityReport) -> str:
+    return f"passive: {'yes' if verdict.passive else 'no'}; {verdict}"
 
 
 def fit_lines(model: FitResult, *, has_tol: bool, is_weighted: bool, of_magnitude: bool) -> list[str]:

@@ -19,10 +19,11 @@ from .threads import batches, map_batches
 
 
 class Guard(NamedTuple):
-    """Extra samples at `omega` that pull the response, less its term in s, towards zero."""
+    """Extra samples at `omega` that pull the response, less its term in s, towards `values`."""
 
     omega: Array
-    weight: float
+    weight: Array | float
+    values: Array | float = 0.0
 
 
 class ResidueFit(NamedTuple):
@@ -69,11 +70,11 @@ class Projection:
         rows = basis(s, poles, self.terms)
         rows[order + 1 :, len(self.s) :] = 0
         derivatives = pole_derivatives(rows, poles) if slopes else rows[:0]
-        pin = None if self.dc is None else _Pin(rows, poles, weight, self.dc)
+        pin = None if self.dc is None else Pin(rows, poles, weight, self.dc)
         if pin is not None:
-            weighted = weighted - pin.offset * weight
-            derivatives = pin.derivatives(derivatives)
-            rows = pin.free_rows
+            derivatives = pin.derivatives(derivatives, rows)
+            rows, offsets = pin.reduced(rows)
+            weighted = weighted - offsets * weight
 
         def fit_group(group: slice, own_weight: Array) -> ResidueFit:
             columns = reals(rows * own_weight)
@@ -105,7 +106,9 @@ class Projection:
         guard = self.guard(poles)
         extra = len(guard.omega)
         weight = np.hstack([self.weight, np.full((len(self.weight), extra), guard.weight)])
-        weighted = np.hstack([self.weighted, np.zeros((len(self.weighted), extra))])
+        weighted = np.hstack(
+            [self.weighted, np.full((len(self.weighted), extra), guard.values * guard.weight)]
+        )
         return np.append(self.s, 1j * guard.omega), weight, weighted
 
 
@@ -156,7 +159,7 @@ def _joined(fits: list[ResidueFit]) -> ResidueFit:
     )
 
 
-class _Pin:
+class Pin:
     """The condition f(0) = dc, solved for one coefficient: the pivot."""
 
     def __init__(self, rows: Array, poles: Array, weight: Array, dc: Array) -> None:
@@ -167,13 +170,16 @@ class _Pin:
         # The row that changes the value at 0 Hz at the least cost elsewhere keeps the others apart.
         sizes = np.linalg.norm(rows * weight.max(axis=0), axis=1)
         self.pivot = int(np.argmax(np.abs(self.values) / sizes))
-        self.unit_row = rows[self.pivot] / self.values[self.pivot]
         self.free = np.arange(len(rows)) != self.pivot
-        self.free_rows = rows[self.free] - np.outer(self.values[self.free], self.unit_row)
-        self.offset = np.outer(dc, self.unit_row)
 
-    def derivatives(self, derivatives: Array) -> Array:
-        return derivatives - np.outer(self.slopes[: len(derivatives)], self.unit_row)
+    def reduced(self, rows: Array) -> tuple[Array, Array]:
+        """Give the basis of the other coefficients, and the K responses when those are zero."""
+        unit = rows[self.pivot] / self.values[self.pivot]
+        return rows[self.free] - np.outer(self.values[self.free], unit), np.outer(self.dc, unit)
+
+    def derivatives(self, derivatives: Array, rows: Array) -> Array:
+        unit = rows[self.pivot] / self.values[self.pivot]
+        return derivatives - np.outer(self.slopes[: len(derivatives)], unit)
 
     def completed(self, free: Array, group: slice) -> Array:
         pivot = (self.dc[group] - free @ self.values[self.free]) / self.values[self.pivot]

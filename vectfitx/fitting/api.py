@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, ports
 from ..core.threads import single_blas
+from ..io.foreign import labelled
 from .complex_fit import Goal, fit_complex, shortfalls
 from .delays import find_delays
 from .findings import Finding
 from .magnitude_fit import MagnitudeSearch
+from .passive_fit import fit_passive
 from .request import read_request
 from .result import FitResult
 from .target import Approximant, Target
@@ -36,8 +38,8 @@ class _History(list[tuple[int, float]]):
 
 @single_blas()
 def fit(
-    freq: ArrayLike,
-    data: ArrayLike,
+    freq: Any,
+    data: ArrayLike | None = None,
     *,
     order: int | None = None,
     tol: float | None = None,
@@ -49,6 +51,9 @@ def fit(
     stable: bool = True,
     delay: ArrayLike | str | None = None,
     dc: ArrayLike | str | None = None,
+    parameter: str | None = None,
+    z0: ArrayLike | None = None,
+    passive: bool = False,
 ) -> FitResult:
     """Fit a rational model to a complex frequency response.
 
@@ -57,8 +62,8 @@ def fit(
 
     Parameters
     ----------
-    freq : array_like, shape (Ns,)
-        In Hz.
+    freq : array_like of shape (Ns,), Response, scikit-rf Network or python-control FRD
+        In Hz; or an object that holds the data too, and their kind.
     data : array_like, shape (Ns,), (K, Ns) or (Nr, Nc, Ns)
         The model has the same leading shape. NaN is allowed where the weight is zero.
     order : int, optional
@@ -80,6 +85,13 @@ def fit(
         In seconds. It is taken out before the fit, and kept as the model's `delay`.
     dc : "data", float or array_like with one value for each element
         The value at 0 Hz, which is met exactly. "data" takes the sample there.
+    parameter : str, optional
+        What the data are: "S", "Y", "Z" or another kind. The model keeps it.
+    z0 : float or array_like with one value for each port, optional
+        The reference impedance in ohms. The model keeps it.
+    passive : bool
+        Whether the model must be passive, which needs a `parameter`. Its poles and order are then
+        chosen for the least error of the passive model.
 
     Returns
     -------
@@ -98,22 +110,28 @@ def fit(
         raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
     known_delay = 0.0 if automatic or delay is None else delay
     terms = _terms(constant, proportional)
+    response = labelled(freq, data, parameter, z0)
     request = read_request(
-        freq, data, weight, terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
+        *response, weight, terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
     )
     goal = _goal(request.target, order, tol, max_order, weight)
+    kind = ports.network_kind(response.parameter, request.shape) if passive else None
     findings = _lacks_phase(request.target)
     if automatic:
         request = request.advanced(find_delays(request.target, goal.tol))
     history = _History(progress)
-    model, found = fit_complex(request.target, goal, request.level, history)
-    return _announced(FitResult(request, model, goal.tol, history, findings + found))
+    if kind is None:
+        model, found = fit_complex(request.target, goal, request.level, history)
+    else:
+        model, found = fit_passive(request, goal, kind, history)
+    labels = {"parameter": response.parameter, "z0": response.z0}
+    return _announced(FitResult(request, model, goal.tol, history, findings + found, **labels))
 
 
 @single_blas()
 def fit_magnitude(
-    freq: ArrayLike,
-    data: ArrayLike,
+    freq: Any,
+    data: ArrayLike | None = None,
     *,
     order: int | None = None,
     tol: float | None = None,
@@ -128,7 +146,8 @@ def fit_magnitude(
     `data` is linear, not dB; complex data are taken by modulus. Errors are those of the magnitude.
     The sign of the response, and any phase that is not minimum, cannot be recovered.
     """
-    request = read_request(freq, data, weight, _terms(constant, proportional), phase=False)
+    response = labelled(freq, data)
+    request = read_request(*response, weight, _terms(constant, proportional), phase=False)
     target = request.target
     goal = _goal(target, order, tol, max_order, weight)
     history = _History(progress)

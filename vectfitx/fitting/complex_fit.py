@@ -46,53 +46,76 @@ def shortfalls(target: Target, model: Approximant, goal: Goal, highest: int) -> 
     return [diagnosis.no_fit(model)] if model.error > diagnosis.NO_FIT else []
 
 
-def fit_complex(
-    target: Target, goal: Goal, level: float, record: Record
-) -> tuple[Approximant, list[Finding]]:
-    """Give the model and its findings. `level` is the unit of the target's values."""
+class Searched(NamedTuple):
+    """The outcome of the search for poles."""
+
+    model: Approximant
+    fitted: Target  # The target, less the samples that were left out.
+    bad_samples: Finding | None
+    highest: int  # The highest order that was tried.
+    unpolished: float  # At a given order, the error of plain vector fitting.
+
+
+def searched_without_bad_samples(
+    target: Target, goal: Goal, record: Record, mover: Callable[[Target, Record | None], Mover] = Mover
+) -> Searched:
+    """Find poles. A search for the order leaves bad samples out; at a given order they are only named."""
 
     def searched(search: OrderSearch) -> Approximant:
         most = goal.most(search.target)
         return search.lowest(goal.tol, most) if goal.order is None else search.at_order(most)
 
-    search = OrderSearch(Mover(target, record))
+    search = OrderSearch(mover(target, record))
     model = searched(search)
-    bad, rest = without_bad_samples(target, model, goal.tol, lambda part: searched(OrderSearch(Mover(part))))
-    left_out = len(bad) > 0 and goal.order is None
-    fitted = target
-    if left_out:
-        fitted = target.without_samples(bad)
-        model = rest
+    bad, rest = without_bad_samples(
+        target, model, goal.tol, lambda part: searched(OrderSearch(mover(part, None)))
+    )
+    finding = diagnosis.bad_samples(target, bad, rest, left_out=goal.order is None) if len(bad) else None
+    if len(bad) and goal.order is None:
+        return Searched(rest, target.without_samples(bad), finding, search.highest, 0.0)
+    return Searched(model, target, finding, search.highest, search.unpolished)
 
+
+def fit_complex(
+    target: Target, goal: Goal, level: float, record: Record
+) -> tuple[Approximant, list[Finding]]:
+    """Give the model and its findings. `level` is the unit of the target's values."""
+    found = searched_without_bad_samples(target, goal, record)
+    fitted = found.fitted
     survey = Survey(fitted)
-    mover = Mover(fitted, None if left_out else record)
+    mover = Mover(fitted, record)
+    model = found.model
     if model.error <= goal.tol and (goal.order is None or goal.tol_given):
         model = tamed(mover, survey, model, goal.tol, goal.most(fitted))
     else:
         # What the polish has gained over plain vector fitting was not asked for, and may be spent too.
-        model = tamed(mover, survey, model, max(FEW_PERCENT * model.error, search.unpolished), model.order)
-    findings = shortfalls(fitted, model, goal, search.highest)
-    is_missed = bool(findings) or model.error > max(goal.tol, _SUSPICIOUS)
-    wild = [peak for peak in survey.wild_peaks(model) if not survey.is_credible(model, peak)]
-    is_large = bool(wild) or survey.is_large_beyond(model)
+        model = tamed(mover, survey, model, max(FEW_PERCENT * model.error, found.unpolished), model.order)
+    findings = _findings(found._replace(model=model), survey, goal, level)
+    if fitted is not target:
+        model = Mover(target, record).assessed(model.poles, model.coefficients)
+    return model, findings
 
+
+def _findings(found: Searched, survey: Survey, goal: Goal, level: float) -> list[Finding]:
+    model = found.model
+    target = found.fitted
+    missed = shortfalls(target, model, goal, found.highest)
+    peaks = [peak for peak in survey.wild_peaks(model) if not survey.is_credible(model, peak)]
+    wild = [diagnosis.wildness(target, model, peak, level) for peak in peaks]
+    bad = [] if found.bad_samples is None else [found.bad_samples]
+    if bad and goal.order is not None:  # They are still in the fit, and would spoil every trial.
+        return missed + wild + bad
+
+    is_large = bool(wild) or survey.is_large_beyond(model)
+    is_missed = bool(missed) or model.error > max(goal.tol, _SUSPICIOUS)
     cause = None
-    if (is_large or (is_missed and not is_noise(fitted, model))) and (left_out or not len(bad)):
+    if is_large or (is_missed and not is_noise(target, model)):
         # At a given order, a remedy must keep the accuracy that the order has bought.
         enough = goal.tol if goal.order is None else min(goal.tol, model.error)
-        cause = find_cause(fitted, model, enough, goal.most(fitted), is_large=is_large)
-    if cause is not None:
+        cause = find_cause(target, model, enough, goal.most(target), is_large=is_large)
+    if cause is not None and missed:
         # The cause has the remedy, so the usual advice would mislead.
-        findings = [diagnosis.shortfall(fitted, model, goal.tol, "")] if findings else []
-    findings += [diagnosis.wildness(fitted, model, peak, level) for peak in wild]
-    if len(bad):
-        findings.append(diagnosis.bad_samples(target, bad, rest, left_out=left_out))
-    if cause is not None:
-        findings.append(cause)
-    elif not wild and (left_out or not len(bad)) and model.error < _SUSPICIOUS:
-        lost = diagnosis.lost_values(fitted, model, goal.preset)
-        findings += [] if lost is None else [lost]
-    if left_out:
-        model = target.assess(model.poles, model.coefficients)
-        record(model)
-    return model, findings
+        missed = [diagnosis.shortfall(target, model, goal.tol, "")]
+    if cause is None and not wild and model.error < _SUSPICIOUS:
+        cause = diagnosis.lost_values(target, model, goal.preset)
+    return missed + wild + bad + ([] if cause is None else [cause])

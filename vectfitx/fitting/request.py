@@ -54,8 +54,12 @@ def read_request(
     stable: bool = True,
     delay: ArrayLike = 0.0,
     dc: Any = None,
+    may_fold: bool = True,
 ) -> Request:
-    """Check the arguments. With ``phase=False`` the data are magnitudes."""
+    """Check the arguments. With ``phase=False`` the data are magnitudes.
+
+    Of symmetric data only the lower triangle is kept, unless `may_fold` is False.
+    """
     freq = checks.frequencies(freq)
     if not freq.any():
         raise ValueError("freq is all zero; a fit needs samples above 0 Hz")
@@ -68,7 +72,9 @@ def read_request(
     at_zero = _dc_values(dc, freq, matrix, weights, shape)
 
     matrices = [part for part in (matrix, weights, delays, at_zero) if part is not None and part.ndim == 3]
-    symmetric = size[0] == size[1] and all(stacking.asymmetric_sample(part) is None for part in matrices)
+    symmetric = (
+        may_fold and size[0] == size[1] and all(stacking.asymmetric_sample(part) is None for part in matrices)
+    )
     multiplicity = stacking.multiplicity(*size, symmetric=symmetric)
     f = stacking.stack(matrix, symmetric) * multiplicity
     weights = checks.weights(weights if weights.ndim == 1 else stacking.stack(weights, symmetric), f, "data")

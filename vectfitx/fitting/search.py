@@ -49,7 +49,7 @@ class OrderSearch:
         best = self.finished(plain)
         failures = 0
         for _ in range(_MOST_EXCHANGES):
-            count = min(_growth(order) * (1 + failures), self.target.most_poles - order)
+            count = min(growth(order) * (1 + failures), self.target.most_poles - order)
             if count < 1 or failures == _MOST_FAILED_EXCHANGES or best.weighted_error < ROUNDING:
                 break
             # Leave a local minimum: add poles where the error is, and drop as many that do least.
@@ -94,7 +94,7 @@ class OrderSearch:
         best = last = mover.relocated(start, ROUGH, met)
         tried = [last]
         while not met(last) and last.order < most and not exhausted(self.target, best, tried):
-            count = min(_growth(last.order), most - last.order)
+            count = min(growth(last.order), most - last.order)
             last = mover.relocated(mover.extended(last, count), ROUGH, met)
             tried.append(last)
             if self.judge.earns(last, best, for_tol=met(last)):
@@ -139,5 +139,6 @@ class OrderSearch:
         return mover.polished(self._better(new, relocated).poles, TRIAL, goal)
 
 
-def _growth(order: int) -> int:
+def growth(order: int) -> int:
+    """Give the number of poles that one round adds."""
     return 2 * (1 + order // _POLES_FOR_EACH_NEW_PAIR)

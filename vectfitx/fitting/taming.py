@@ -16,7 +16,7 @@ from .gain import ABOVE, BELOW, BETWEEN, Survey, probes
 from .moves import Mover
 from .noise import ROUNDING, is_noise
 from .search import ROUGH, OrderSearch
-from .target import Approximant
+from .target import Approximant, Target
 
 # The error may rise by this factor for a tame model.
 FEW_PERCENT = 1.03
@@ -43,6 +43,27 @@ def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -
         return Guard(np.concatenate([probes(target, poles, region, _STRIDE) for region in regions]), weight)
 
     return Mover(target, mover.record, guard)
+
+
+def self_guarded(target: Target, record: Callable[[Approximant], object] | None, size: float) -> Mover:
+    """Give a mover whose guard fades with the least error so far. `size` is the gain that is normal."""
+    survey = Survey(target)
+    share = _FIRST_STRENGTH * min(survey.data_gain / size, 1)
+    unit_guard = guarded(Mover(target), survey, share, [BELOW, BETWEEN, ABOVE]).guard
+    least = 1.0
+
+    def note(model: Approximant) -> None:
+        nonlocal least
+        least = min(least, model.weighted_error)
+        if record is not None:
+            record(model)
+
+    def guard(poles: Array) -> Guard:
+        assert unit_guard is not None
+        omega, weight, _ = unit_guard(poles)
+        return Guard(omega, weight * least)
+
+    return Mover(target, note, guard)
 
 
 def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most: int) -> Approximant:
@@ -97,7 +118,7 @@ def _bisected(
         if not least:
             break
         mover = with_guard(strength)
-        new = _best_guarded(mover, start.poles)
+        new = best_guarded(mover, start.poles)
         if new.error > allowed:
             too_strong = strength
         else:
@@ -115,7 +136,7 @@ def _bisected(
     return best
 
 
-def _best_guarded(mover: Mover, poles: Array) -> Approximant:
+def best_guarded(mover: Mover, poles: Array) -> Approximant:
     """Polish from the poles or from their relocation, which can bring a far pole home in one step."""
     starts = [poles]
     for _ in range(ROUGH.steps):

@@ -89,6 +89,10 @@ class Target:
         """Zero the values that have no weight."""
         return values if self.weight.all() else values * (self.weight > 0)
 
+    def stacked(self, matrix: Array) -> Array:
+        """Give the K rows of an Nr x Nc matrix of rows."""
+        return stacking.stack(matrix, self.is_symmetric) * self.multiplicity
+
     def unstacked(self, values: Array) -> Array:
         """Give the Nr x Nc matrix of K stacked rows."""
         return stacking.unstack(values / self.multiplicity, *self.size)

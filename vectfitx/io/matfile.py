@@ -11,6 +11,9 @@ from .. import checks
 from ..checks import Array
 from .header import HERTZ
 
+# The Matrix Fitting Toolbox's names. Its scripts also keep any other matrix in bigH.
+_KINDS = {"bigY": "Y", "bigS": "S", "bigZ": "Z"}
+
 
 def variables(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
@@ -48,9 +51,11 @@ def _hertz(name: str, value: Any, unit: str | None) -> Array:
     return values.real * HERTZ[unit or ("rad/s" if name.lower() in ("w", "omega") else "Hz")]
 
 
-def read(path: Path, freq_name: str | None, data_name: str | None, unit: str | None) -> tuple[Array, Array]:
+def read(
+    path: Path, freq_name: str | None, data_name: str | None, unit: str | None
+) -> tuple[Array, Array, str | None]:
     found = variables(path)
-    name = _present(found, data_name, ["bigY", "f"], "data_name")[0]
+    name = _present(found, data_name, ["bigY", "bigS", "bigH", "f"], "data_name")[0]
     data = checks.numbers(name, found[name])
     names = _present(found, freq_name, ["s", "w", "freq"], "freq_name")
     # A saved workspace often keeps a longer sweep, or the last frequency of a loop, under one of these.
@@ -62,4 +67,4 @@ def read(path: Path, freq_name: str | None, data_name: str | None, unit: str | N
         raise ValueError(f"its variables {' and '.join(names)} disagree; choose one with freq_name")
     if data.shape[-1] != len(freq) and data.shape[0] == len(freq):
         data = np.moveaxis(data, 0, -1)
-    return freq, checks.response(name, data, len(freq), names[0])
+    return freq, checks.response(name, data, len(freq), names[0]), _KINDS.get(name)

@@ -1,97 +1,54 @@
-"""`read_response`: one way in for every kind of file."""
+"""`Response`: samples that know what they are."""
 
-import os
-import re
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
+from .. import ports
 from ..checks import Array
-from . import matfile, table, text, touchstone
-from .header import HERTZ, unit_name
+from ..core.stacking import matrix_shape
 
 
-class Response(NamedTuple):
-    """`freq` in Hz, ascending, and `data` as Nr x Nc x Ns: complex, or real for magnitudes only."""
-
+class _Samples(NamedTuple):
     freq: Array
     data: Array
 
 
-def read_response(
-    path: str | os.PathLike[str],
-    format: str | None = None,
-    *,
-    unit: str | None = None,
-    phase_unit: str | None = None,
-    freq_name: str | None = None,
-    data_name: str | None = None,
-) -> Response:
-    """Read a Touchstone file (.sNp, .ts), a .mat file, a text table or the layout of fdne.txt.
+class Response(_Samples):
+    """A frequency response. It unpacks as ``freq, data``.
 
     Parameters
     ----------
-    format : "ri", "ma", "db" or "mag"
-        What a table's columns hold, if its header does not say. "mag" drops the phase of any file.
-    unit : "mHz", "Hz", "kHz", "MHz", "GHz", "THz" or "rad/s"
-        Of the frequencies in a table or .mat file. The default is what the file says, or else Hz.
-    phase_unit : "deg" or "rad"
-    freq_name, data_name : str
-        Variables of a .mat file. The defaults are s, w or freq, and bigY or f.
+    freq : ndarray, shape (Ns,)
+        In Hz, ascending.
+    data : ndarray, shape (Nr, Nc, Ns)
+        Complex, or real for magnitudes only.
+    parameter : str, optional
+        "S", "Y", "Z" or another kind, where the file says.
+    z0 : ndarray, shape (Nr,), optional
+        The reference impedance of each port in ohms, where the file says.
+    names : tuple of str, optional
+        The name of each element, row by row, where the file has names.
+
+    Examples
+    --------
+    >>> freq, data = response = Response(np.array([1e9]), np.full((1, 1, 1), 0.5j), "S", [50.0])
+    >>> response.parameter, data.shape
+    ('S', (1, 1, 1))
     """
-    path = Path(path)
-    form, phase_unit = (
-        _choice("format", format, list(table.FORMATS)),
-        _choice("phase_unit", phase_unit, ["deg", "rad"]),
-    )
-    if unit is not None:
-        _choice("unit", unit, list(HERTZ))
-        unit = unit_name(unit)
-    if not path.is_file():
-        raise FileNotFoundError(
-            f"{path}: {'it is not an ordinary file' if path.exists() else 'no such file'}"
-        )
-    try:
-        if path.suffix.lower() == ".mat":
-            _unused("a .mat file", format=form if form not in ("mag", "db") else None, phase_unit=phase_unit)
-            freq, data = matfile.read(path, freq_name, data_name, unit)
-            data = 10 ** (checks.real("data in dB", data) / 20) if form == "db" else data
-            if form == "mag":
-                data = checks.magnitudes("data", data)
-        elif re.fullmatch(r"\.([syzgh]\d+p|ts)", path.suffix.lower()):
-            _unused(
-                "a Touchstone file",
-                unit=unit,
-                phase_unit=phase_unit,
-                freq_name=freq_name,
-                data_name=data_name,
-            )
-            freq, data = touchstone.read(text.lines(path), path.name)
-            data = np.abs(data) if form == "mag" else data
-        else:
-            _unused("a table", freq_name=freq_name, data_name=data_name)
-            freq, data = table.read(text.lines(path), form, unit, phase_unit)
-        if not len(freq):
-            raise ValueError("it holds no samples")
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
-    order = np.argsort(freq, kind="stable")
-    if (repeats := np.count_nonzero(np.diff(freq[order]) == 0)) > len(freq) / 10:
-        checks.warn(
-            f"{path}: {repeats} frequencies repeat; does it hold several sweeps, one below the other?"
-        )
-    return Response(freq[order], data[..., order])
 
+    parameter: str | None = None
+    z0: Array | None = None
+    names: tuple[str, ...] | None = None
 
-def _choice(name: str, value: str | None, allowed: list[str]) -> str | None:
-    if value is not None and str(value).lower() not in map(str.lower, allowed):
-        raise ValueError(f"{name} is {value!r}; allowed: {', '.join(allowed)}")
-    return value and value.lower()
+    def __new__(
+        cls, freq: Array, data: Array, parameter: str | None = None, z0: Any = None, names: Any = None
+    ) -> "Response":
+        response = super().__new__(cls, freq, data)
+        response.parameter = ports.parameter_name(parameter)
+        response.z0 = None if z0 is None else ports.reference_ohms(z0, matrix_shape(np.shape(data)[:-1])[0])
+        response.names = None if names is None else tuple(names)
+        return response
 
-
-def _unused(kind: str, **arguments: str | None) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            raise ValueError(f"{name} {value!r} does not apply to {kind}")
+    def _replace(self, **changes: Any) -> "Response":  # type: ignore[override]
+        return Response(**(self._asdict() | vars(self) | changes))

@@ -6,13 +6,14 @@ import re
 import numpy as np
 
 from ..checks import Array
+from .foreign import with_real_reference
 
 # Version 1 stores each parameter divided by this power of the reference resistance.
 _NORMALISATION = {"s": 0, "z": 1, "y": -1, "h": np.array([[1, 0], [0, -1]]), "g": np.array([[-1, 0], [0, 1]])}
 
 
-def read(lines: list[str], name: str) -> tuple[Array, Array]:
-    """The parameters that the file holds, S, Y, Z, G or H, in SI units."""
+def read(lines: list[str], name: str) -> tuple[Array, Array, str, Array | None]:
+    """Give Hz, the parameters that the file holds in SI units, their kind, and the ports' ohms."""
     try:
         from skrf.io.touchstone import Touchstone
     except ImportError as error:
@@ -43,7 +44,10 @@ def read(lines: list[str], name: str) -> tuple[Array, Array]:
         )
     if parameter != "s" and parsed.version.startswith("1"):
         data = data * np.real(parsed.resistance) ** _NORMALISATION[parameter]
-    return freq, data.transpose(1, 2, 0)
+    z0 = None
+    if len(freq) and parameter == "s":
+        data, z0 = with_real_reference(data, parsed.z0, getattr(parsed, "s_def", None) or "power")
+    return freq, data.transpose(1, 2, 0), parameter.upper(), z0
 
 
 def _options(content: str, number: int) -> tuple[str, str]:

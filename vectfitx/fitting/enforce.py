@@ -1,0 +1,172 @@
+"""`enforce_passivity`: the passive model with the same poles that is nearest to the data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core import stacking
+from ..core.basis import rescale
+from ..core.threads import single_blas
+from ..io.foreign import labelled
+from ..io.response import Response
+from ..model import RationalModel, coefficients_of
+from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
+from ..passivity.splitting import PassiveSet
+from .passive_moves import PassiveMover
+from .request import read_request
+from .target import Target
+from .weights import weighted_samples
+
+# A model that meets a sample at 0 Hz to this share of it was made to.
+_EXACT_DC = 1e-12
+# An exact value at 0 Hz may be active by this share of its size, which is rounding.
+_DC_ROUNDING = 1e-12
+
+
+@single_blas()
+def enforce_passivity(
+    model: RationalModel,
+    freq: Any,
+    data: ArrayLike | None = None,
+    *,
+    parameter: str | None = None,
+    weight: ArrayLike | str | None = "uniform",
+    margin: float = 0.0,
+    progress: Callable[[int, float], object] | None = None,
+) -> RationalModel:
+    """Give the passive model with the same poles that is nearest to the data, or to the old response.
+
+    A symmetric model stays symmetric, and an exact value at 0 Hz stays exact. The term in s is dropped
+    from S, and made positive semidefinite in Y and Z. The result is checked, and a `VectfitWarning` says
+    if it is still active. ``fit(..., passive=True)`` can do much better, as it also chooses the poles.
+
+    Parameters
+    ----------
+    model : RationalModel
+        Stable, with as many rows as columns.
+    freq : array_like of shape (Ns,), Response or scikit-rf Network
+        In Hz: where the change counts.
+    data : array_like, shape ``model.shape + (Ns,)``, optional
+        The default is the model's own response.
+    parameter : {"S", "Y", "Z"}, optional
+        What the model is, if it does not say so itself.
+    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`
+        As in `fit`.
+    margin : float
+        Singular values stay this far below 1, or eigenvalues this far above 0.
+    progress : callable, optional
+        Called with the order and the weighted relative error after each round.
+
+    Returns
+    -------
+    RationalModel
+
+    Examples
+    --------
+    >>> active = RationalModel([-100.0], [102.0], parameter="S")
+    >>> passive = enforce_passivity(active, np.linspace(0, 100, 50))
+    >>> check_passivity(active).passive, check_passivity(passive).passive
+    (False, True)
+    """
+    holds_data = data is None and (isinstance(freq, Response) or hasattr(freq, "s_def"))
+    if holds_data:
+        response = labelled(freq, None, parameter, getattr(model, "z0", None))
+        freq, data = response
+        parameter = response.parameter
+    kind = network_kind(model, parameter)
+    margin = _checked_margin(margin, kind)
+    check_delays(model.delay, kind)
+    poles = off_axis(model.poles)
+    if (poles.real > 0).any():
+        raise ValueError("the model has unstable poles, and no residues can make it passive; fit it again")
+    freq = checks.frequencies(freq)
+    labels: dict[str, Any] = {"delay": model.delay, "parameter": kind, "z0": model.z0}
+    if data is None and not margin and check_passivity(model, kind):
+        return RationalModel(model.poles, model.residues, model.d, model.e, exact_dc=model.exact_dc, **labels)
+
+    damped = RationalModel(poles, model.residues, model.d, model.e, delay=model.delay)
+    values, weights = _samples(damped, freq, data, weight)
+    keeps_dc = model.exact_dc or (data is not None and _meets_dc(damped, freq, values))
+    has_e = kind != "S" and bool(model.e.any())
+    dc = damped(0).real if keeps_dc else None
+    is_symmetric = _is_symmetric(model)
+    request = read_request(
+        freq, values, weights, 2 if has_e else 1, phase=True, delay=model.delay, dc=dc, may_fold=is_symmetric
+    )
+    target = request.target
+    check_dc(target, kind, request.level)
+    old = rescale(coefficients_of(model), model.order, 1 / request.rate, 1 / request.level)
+    old = target.stacked(old.reshape(*target.size, -1))
+
+    def report(error: float) -> None:
+        if progress is not None:
+            progress(model.order, error)
+
+    mover = PassiveMover(target, kind == "S", request.level, margin)
+    is_exact = data is None and (has_e or not model.e.any())
+    result = mover.enforced(poles / request.rate, old=old, is_exact=is_exact, proven=True, report=report)
+    passive = RationalModel(*request.model_arrays(result.model), exact_dc=keeps_dc, **labels)
+    if not result.is_passive:
+        checks.warn(
+            f"the model is still NOT passive, with its value at 0 Hz kept: {check_passivity(passive)}"
+        )
+    return passive
+
+
+def _checked_margin(margin: float, kind: str) -> float:
+    margin = checks.scalar("margin", margin)
+    if margin < 0 or (kind == "S" and margin >= 1):
+        raise ValueError(f"margin is {margin:g}; it must be 0 or more, and for S under 1")
+    return margin
+
+
+def _is_symmetric(model: RationalModel) -> bool:
+    size = stacking.matrix_shape(model.shape)
+    parts = np.column_stack([coefficients_of(model), model.delay.ravel()])
+    return stacking.asymmetric_sample(parts.reshape(*size, -1)) is None
+
+
+def _samples(model: RationalModel, freq: Array, data: ArrayLike | None, weight: Any) -> tuple[Array, Array]:
+    """Give the values to come near, and their weights: symmetric ones for a symmetric model."""
+    size = stacking.matrix_shape(model.shape)
+    given = model(2j * np.pi * freq) if data is None else data
+    values, weights = weighted_samples(freq, given, weight, phase=True)
+    if stacking.matrix_shape(values.shape[:-1]) != size:
+        sizes = [checks.size_text(shape) for shape in (values.shape[:-1], model.shape)]
+        raise ValueError(f"data has {sizes[0]} elements, but the model has {sizes[1]}")
+    if size[0] > 1 and _is_symmetric(model):
+        # Two samples of one element count as their weighted mean.
+        squares = np.broadcast_to(np.square(weights / weights.max()), values.shape)
+        total = squares + squares.swapaxes(0, 1)
+        pulls = squares * values
+        values = (pulls + pulls.swapaxes(0, 1)) / np.where(total > 0, total, 1)
+        weights = weights if weights.ndim == 1 else np.sqrt(total)
+    shape = (*model.shape, len(freq))
+    return values.reshape(shape), weights if weights.ndim == 1 else weights.reshape(shape)
+
+
+def _meets_dc(model: RationalModel, freq: Array, values: Array) -> bool:
+    """Tell whether the model passes through a sample at 0 Hz, and not through the others too."""
+    if freq.all():
+        return False
+    misses = np.abs(model(2j * np.pi * freq) - values).reshape(-1, len(freq)).max(axis=0)
+    exact = misses <= _EXACT_DC * np.abs(values).max()
+    return bool(exact[freq == 0].all() and not exact.all())
+
+
+def check_dc(target: Target, kind: str, level: float) -> None:
+    """Refuse an exact value at 0 Hz that is itself active."""
+    if target.dc is None:
+        return
+    dc = target.dc[:, None] * level
+    passive = PassiveSet(target.size[0], target.is_symmetric or len(dc) == 1, kind == "S")
+    excess = float(np.linalg.norm(passive.excess(dc, np.zeros(1))))
+    if excess > _DC_ROUNDING * np.linalg.norm(dc):
+        raise ValueError(
+            f"the exact value at 0 Hz is itself active, by {excess:.2g}, so no passive model has it; "
+            "fit without dc, or give dc a passive value"
+        )

@@ -1,0 +1,1 @@
+"""Passivity: the test, and the nearest passive model."""

@@ -1,0 +1,239 @@
+"""`check_passivity` and its report."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks, ports
+from ..checks import Array
+from ..core.basis import rescale
+from ..core.linalg import binary_scale
+from ..core.stacking import matrix_shape
+from ..core.threads import single_blas
+from ..immutable import Immutable
+from ..model import RationalModel, coefficients_of
+from .assess import is_algebraic, sampled, violations
+from .slack import Slack
+from .sweep import FAR, grid
+
+# A pole this near the axis, over its modulus, is on it. It is tested with this damping, under which a
+# lossless resonance is passive exactly if its residue is positive semidefinite.
+_ON_AXIS = 1e-13
+# Parts of e under this share of it are rounding.
+_E_ROUNDING = 1e-11
+# Delays are equal if they differ by less than this share of the longest.
+_DELAY_ROUNDING = 1e-12
+_MOST_BANDS_SHOWN = 4
+# The plot spans the poles, and this factor more.
+_PLOT_REACH = 30.0
+
+
+class PassivityReport(Immutable):
+    """The result of `check_passivity`. It is true if the model is passive.
+
+    Attributes
+    ----------
+    passive : bool
+    parameter : {"S", "Y", "Z"}
+    bands : tuple of (float, float)
+        Where the model is active, in Hz. The first may start at 0, and the last may end at ``inf``.
+    worst : float
+        For S, the largest singular value, which is at most 1 if passive. For Y and Z, the least
+        eigenvalue of the Hermitian part, which is at least 0 if passive.
+    worst_freq : float
+        Its frequency in Hz, which may be ``inf``.
+    method : {"hamiltonian", "sweep"}
+        What the verdict rests on: eigenvalues, or an adaptive sweep for a very large model.
+    faults : tuple of str
+        What is not passive whatever the bands: unstable poles, or the term in s.
+
+    Examples
+    --------
+    >>> report = check_passivity(RationalModel([-1.0], [0.5]), "S")
+    >>> report.passive, report.bands, report.worst
+    (True, (), 0.5)
+    """
+
+    passive: bool
+    parameter: str
+    bands: tuple[tuple[float, float], ...]
+    worst: float
+    worst_freq: float
+    method: str
+    faults: tuple[str, ...]
+    _model: RationalModel
+
+    def __init__(self, **fields: Any) -> None:
+        self._set(**fields)
+
+    def __bool__(self) -> bool:
+        return self.passive
+
+    def __str__(self) -> str:
+        what = "largest singular value" if self.parameter == "S" else "least eigenvalue"
+        place = "infinity" if self.worst_freq == np.inf else f"{self.worst_freq:.6g} Hz"
+        parts = [*self.faults, f"{what} {self.worst:.8g} at {place}"]
+        if self.bands:
+            shown = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.bands[:_MOST_BANDS_SHOWN])
+            more = len(self.bands) - _MOST_BANDS_SHOWN
+            parts.append(f"active from {shown} Hz" + (f" and in {more} more bands" if more > 0 else ""))
+        return f"{'; '.join(parts)} ({self.method} test)"
+
+    def __repr__(self) -> str:
+        return (
+            f"<PassivityReport: {self.parameter} is {'passive' if self.passive else 'NOT passive'}; {self}>"
+        )
+
+    def plot(self, freq: Any = None, *, ax: Any = None) -> Any:
+        """Draw the singular values or eigenvalues against their limit, with the active bands shaded.
+
+        Parameters
+        ----------
+        freq : array_like, optional
+            In Hz. The default spans the poles and the bands.
+        ax : matplotlib axes, optional
+
+        Returns
+        -------
+        matplotlib axes
+
+        Examples
+        --------
+        >>> check_passivity(RationalModel([-1.0], [1.5]), "S").plot().get_ylabel()
+        'Singular values of S'
+        """
+        from .. import plotting
+
+        slack, rate = model_slack(self._model, self.parameter)
+        if freq is None:
+            marks = np.append(
+                np.abs(slack.poles) * rate / (2 * np.pi), [*np.ravel(self.bands), self.worst_freq]
+            )
+            marks = marks[(marks > 0) & (marks < np.inf)]
+            low, high = marks.min() / _PLOT_REACH, marks.max() * _PLOT_REACH
+            freq = np.concatenate(
+                [grid(slack.poles) * rate / (2 * np.pi), marks, np.geomspace(low, high, 500)]
+            )
+            freq = freq[(freq >= low) & (freq <= high)]
+        freq = np.unique(checks.frequencies(freq))
+        return plotting.draw_passivity(
+            freq, slack.values(2 * np.pi * freq / rate), self.parameter, self.bands, ax
+        )
+
+
+@single_blas()
+def check_passivity(model: RationalModel, parameter: str | None = None) -> PassivityReport:
+    """Test whether a model can deliver energy, at any frequency from 0 Hz to infinity.
+
+    A model with delays is tested only if it is S and they are those of lines at its ports, as one
+    common delay is. Otherwise `ValueError` is raised.
+
+    Parameters
+    ----------
+    model : RationalModel
+        With as many rows as columns.
+    parameter : {"S", "Y", "Z"}, optional
+        What the model is, if it does not say so itself.
+
+    Returns
+    -------
+    PassivityReport
+
+    Examples
+    --------
+    >>> report = check_passivity(RationalModel([-2 * np.pi], [-4 * np.pi], 1.0), "Y")
+    >>> report.passive, np.round(report.bands, 6), report.worst
+    (False, array([[0., 1.]]), -1.0)
+    """
+    kind = network_kind(model, parameter)
+    check_delays(model.delay, kind)
+    slack, rate = model_slack(model, kind)
+    samples = sampled(slack)
+    hertz = rate / (2 * np.pi)
+    bands = tuple((low * hertz, high * hertz) for low, high in violations(slack, samples))
+    # The allowance for rounding must not decide where the worst value is.
+    places = np.append(samples.omega[samples.dips()], samples.omega[[0, -1]])
+    places.sort()
+    values = slack.values(places)[:, 0]
+    k = int(values.argmax() if kind == "S" else values.argmin())
+    worst = float(values[k])
+    worst_freq = float(places[k] * hertz)
+    if places[k] > np.sqrt(FAR) * np.abs(slack.poles).max():
+        worst_freq = np.inf
+    if _grows_with_s(model.e, kind):
+        worst = np.inf if kind == "S" else -np.inf
+        worst_freq = np.inf
+        bands = bands if bands and bands[-1][1] == np.inf else (*bands, (samples.omega[-1] * hertz, np.inf))
+    faults = _faults(model, kind)
+    return PassivityReport(
+        passive=not bands and not faults,
+        parameter=kind,
+        bands=bands,
+        worst=worst,
+        worst_freq=worst_freq,
+        method="hamiltonian" if is_algebraic(slack) else "sweep",
+        faults=faults,
+        _model=model,
+    )
+
+
+def network_kind(model: RationalModel, parameter: str | None) -> str:
+    """Check that passivity has a meaning for the model, and give its kind."""
+    if not isinstance(model, RationalModel):
+        raise ValueError(
+            f"model must be a RationalModel; got {type(model).__name__}. For a SER, use from_SER"
+        )
+    return ports.network_kind(ports.agreed_parameter(parameter, model.parameter), model.shape)
+
+
+def check_delays(delay: Array, kind: str) -> None:
+    """Refuse delays, unless they are those of lossless lines at the ports, which change no gain."""
+    if not delay.any():
+        return
+    delay = delay.reshape(matrix_shape(delay.shape))
+    of_lines = delay[:, :1] + delay[:1] - delay[0, 0]
+    if delay.min() < 0:
+        raise ValueError("the model has a negative delay, so it is not causal, and cannot be passive")
+    if kind != "S" or np.abs(delay - of_lines).max() > _DELAY_ROUNDING * delay.max():
+        raise ValueError(
+            "passivity cannot be decided with these delays: only for S, where the delay of element i,j is one "
+            "for row i plus one for column j. Fit without a delay, or with one common to all elements"
+        )
+
+
+def off_axis(poles: Array) -> Array:
+    """Give poles that are on the axis, to rounding, the least damping."""
+    moduli = np.abs(poles)
+    least = _ON_AXIS * np.where(moduli > 0, moduli, moduli[moduli > 0].min(initial=1.0))
+    return np.where(np.abs(poles.real) < least, 1j * poles.imag - least, poles)
+
+
+def model_slack(model: RationalModel, kind: str) -> tuple[Slack, float]:
+    """Give the slack of a model, and the rad/s for each unit of its frequency."""
+    poles = off_axis(model.poles)
+    rate = binary_scale(poles)
+    coefficients = rescale(coefficients_of(model), model.order, 1 / rate, 1.0)
+    coefficients = coefficients.reshape(*matrix_shape(model.shape), -1)
+    if kind != "S":
+        # Only the skew part of e has a real part on the axis; the rest would add its rounding.
+        e = coefficients[..., -1]
+        coefficients[..., -1] = (e - e.T) / 2 if _grows_with_s(model.e, kind) else 0
+    return Slack(poles / rate, coefficients, kind == "S"), rate
+
+
+def _grows_with_s(e: Array, kind: str) -> bool:
+    e = e.reshape(matrix_shape(e.shape))
+    return bool(e.any() if kind == "S" else np.abs(e - e.T).max() > _E_ROUNDING * np.abs(e).max())
+
+
+def _faults(model: RationalModel, kind: str) -> tuple[str, ...]:
+    faults = []
+    unstable = np.count_nonzero(off_axis(model.poles).real > 0)
+    if unstable:
+        faults.append(f"{unstable} unstable pole{'s' if unstable > 1 else ''}")
+    e = model.e.reshape(matrix_shape(model.shape))
+    if _grows_with_s(e, kind):
+        faults.append("a term in s" if kind == "S" else "a term in s that is not symmetric")
+    elif np.linalg.eigvalsh(e)[0] < -_E_ROUNDING * np.abs(e).max():
+        faults.append("a term in s with a negative eigenvalue")
+    return tuple(faults)

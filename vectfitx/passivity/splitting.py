@@ -1,0 +1,165 @@
+"""The least change of the coefficients that makes a model passive at a set of frequencies.
+
+Minimise sum_k |R_k (x_k - free_k)|^2 subject to H(w_p) = x psi_p lying in the convex set of passive
+matrices, for each p. The alternating direction method of multipliers (Boyd, Parikh, Chu, Peleato and
+Eckstein, 2011) alternates a least-squares fit with a projection on that set, which clips all singular
+values or eigenvalues at once: many of them at the limit cost no more than one. Anderson's
+acceleration (Walker and Ni, 2011) makes up for the method's slow end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..core import stacking
+from ..core.basis import reals
+from .slack import hermitian_part, in_batches
+
+# Past steps that the acceleration combines.
+_MEMORY = 12
+# Keeps their combination from following rounding.
+_RIDGE = 1e-10
+# An accelerated step that raises the residual by this factor is undone.
+_SETBACK = 1.5
+
+
+class Quadratic(NamedTuple):
+    """The cost ``least + sum_k |factors[k] (x[k] - free[k])|^2`` of K x M unknowns."""
+
+    free: Array
+    factors: Array  # One upper triangle, or one for each element.
+    least: float
+
+    def cost(self, x: Array) -> float:
+        return self.least + float(np.square(apply(self.factors, x - self.free)).sum())
+
+
+def apply(matrices: Array, rows: Array) -> Array:
+    """Multiply each row by its own matrix, or all by the only one."""
+    return rows @ matrices[0].T if len(matrices) == 1 else (matrices @ rows[..., None])[..., 0]
+
+
+class PassiveSet:
+    """Projects stacked n x n matrices on the passive ones."""
+
+    def __init__(self, ports: int, symmetric: bool, scattering: bool) -> None:
+        self.ports = ports
+        self.scattering = scattering
+        self.symmetric = symmetric
+        self.multiplicity = stacking.multiplicity(ports, ports, symmetric=symmetric)
+        self._indices = stacking.element_indices(ports, ports, symmetric)
+        self.is_diagonal = self._indices[0] == self._indices[1]
+        self._places = stacking.unstack(np.arange(len(self.multiplicity)), ports, ports)
+
+    def matrices(self, stacked: Array) -> Array:
+        """Give n x n x P matrices of K x P values."""
+        return (stacked / self.multiplicity)[self._places]
+
+    def excess(self, values: Array, margins: Array) -> Array:
+        """Give what must be taken from K x P values to leave each at least its margin of slack."""
+        stacked = (values / self.multiplicity).T
+
+        def work(points: Array) -> Array:
+            matrices = stacked[points][:, self._places]
+            margin = margins[points, None]
+            if self.scattering:
+                squares, vectors = np.linalg.eigh(matrices.conj().swapaxes(1, 2) @ matrices)
+                limit = 1 - margin
+                cuts = matrices @ (vectors * (1 - limit / np.sqrt(np.maximum(squares, limit**2)))[:, None])
+            else:
+                eigenvalues, vectors = np.linalg.eigh(hermitian_part(matrices))
+                cuts = vectors * (eigenvalues - margin).clip(max=0)[:, None]
+            return (cuts @ vectors.conj().swapaxes(1, 2))[:, self._indices[0], self._indices[1]]
+
+        excess = in_batches(work, np.arange(len(stacked)), 16 * self.ports**2)
+        return np.ascontiguousarray(excess.T) * self.multiplicity
+
+
+class Points(NamedTuple):
+    """Where the model is constrained: its values there are ``x @ rows + offsets``."""
+
+    rows: Array  # M x P
+    offsets: Array  # K x P
+    stiffness: Array  # P: the weight that holds each value to its projection.
+    margins: Array  # P
+
+
+def split_solve(
+    quadratic: Quadratic,
+    passive: PassiveSet,
+    points: Points,
+    x: Array,
+    forces: Array,
+    steps: int,
+    enough: float,
+) -> tuple[Array, Array, float]:
+    """Iterate from `x` and the multipliers `forces` (K x P). Give both anew, and the last step's size."""
+    rows, offsets, stiffness, margins = points
+    unknowns = quadratic.free.shape[1]
+    # The fit to targets t is free + solver @ (q^T (t - the values of free)), with the weights inside q.
+    q, r = np.linalg.qr(reals(rows * stiffness).T)
+    both = np.concatenate([quadratic.factors, np.broadcast_to(r, (len(quadratic.factors), *r.shape))], axis=1)
+    q_both, r_both = np.linalg.qr(both)
+    lower = q_both[:, unknowns:]
+    smoother = lower @ lower.swapaxes(1, 2)
+    unforced = reals((quadratic.free @ rows + offsets) * stiffness)
+
+    def step(state: Array) -> tuple[Array, Array, Array]:
+        excess = reals(passive.excess(state.view(rows.dtype) / stiffness, margins) * stiffness)
+        pull = (state - 2 * excess - unforced) @ q
+        return unforced + apply(smoother, pull) @ q.T - state + excess, excess, pull
+
+    state = reals((x @ rows + offsets) * stiffness + forces / stiffness)
+    change, excess, pull = step(state)
+    size = float(np.linalg.norm(change))
+    history = _Anderson(state.size)
+    for _ in range(steps):
+        if size <= enough:
+            break
+        new_state = state + history.accelerated(change)
+        new = step(new_state)
+        if np.linalg.norm(new[0]) > _SETBACK * size:
+            history.clear()
+            new_state = state + change
+            new = step(new_state)
+        history.add(new_state - state, new[0] - change)
+        state = new_state
+        change, excess, pull = new
+        size = float(np.linalg.norm(change))
+    rotated = apply(lower.swapaxes(1, 2), pull)
+    if len(r_both) == 1:
+        shift = np.linalg.solve(r_both[0], rotated.T).T
+    else:
+        shift = np.linalg.solve(r_both, rotated[..., None])[..., 0]
+    return quadratic.free + shift, excess.view(rows.dtype) * stiffness, size
+
+
+class _Anderson:
+    """Extrapolates a fixed-point iteration from how its last steps changed its residual."""
+
+    def __init__(self, size: int) -> None:
+        self.moves = np.empty((_MEMORY, size))
+        self.effects = np.empty((_MEMORY, size))
+        self.gram = np.empty((_MEMORY, _MEMORY))
+        self.count = 0
+
+    def clear(self) -> None:
+        self.count = 0
+
+    def add(self, move: Array, effect: Array) -> None:
+        slot = self.count % _MEMORY
+        self.count += 1
+        used = min(self.count, _MEMORY)
+        self.moves[slot] = (move + effect).ravel()
+        self.effects[slot] = effect.ravel()
+        self.gram[slot, :used] = self.gram[:used, slot] = self.effects[:used] @ self.effects[slot]
+
+    def accelerated(self, change: Array) -> Array:
+        used = min(self.count, _MEMORY)
+        if not used:
+            return change
+        gram = self.gram[:used, :used]
+        ridge = _RIDGE * (gram.trace() + np.vdot(change, change)) * np.eye(used)
+        shares = np.linalg.solve(gram + ridge, self.effects[:used] @ change.ravel())
+        return change - (shares @ self.moves[:used]).reshape(change.shape)

@@ -1,0 +1,137 @@
+"""Frequencies at which no violation can hide.
+
+A rational function changes on the scale of the distance to its nearest pole, so the grid's steps are a
+share of that distance. The least eigenvalue is concave, so between two frequencies it is at least the
+smaller of its two values, less the distance of G from its chord. An interval is halved until that
+clears it (compare De Stefano, Grivet-Talocia, Wendt, Yang and Schuster, 2021).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from .slack import Slack, in_batches
+
+# The grid's step, over the distance to the nearest pole.
+_STEP = 0.35
+# Infinity is this many times above the highest pole, where every term has faded to 1e-9 of its peak.
+FAR = 1e9
+# Beyond the poles a response is a series in 1/s, and decades are steps enough.
+_DECADES_FROM = 30.0
+_POINTS_PER_DECADE = 2
+# Halving an interval quarters its distance from the chord; this allows twice that.
+_CHORD_SHARE = 0.5
+_MOST_HALVINGS = 24
+# A model that is lossless in some directions only cannot be cleared; the search ends at this many
+# times the grid's points.
+_MOST_POINTS = 12
+# Steps of the search for the bottom of a dip. Each is parabolic, or at worst a golden section.
+_DESCENT_STEPS = 12
+_GOLDEN = (3 - np.sqrt(5)) / 2
+
+
+class Samples(NamedTuple):
+    """The slack at rising frequencies."""
+
+    omega: Array
+    slack: Array
+
+    def merged(self, omega: Array, slack: Array) -> "Samples":
+        omega, index = np.unique(np.append(self.omega, omega), return_index=True)
+        return Samples(omega, np.append(self.slack, slack)[index])
+
+    def dips(self) -> Array:
+        """Give the index of each local minimum."""
+        padded = np.pad(self.slack, 1, constant_values=np.inf)
+        return np.flatnonzero((self.slack < padded[:-2]) & (self.slack <= padded[2:]))
+
+
+def grid(poles: Array) -> Array:
+    """Give frequencies from 0 to what stands for infinity, as close as the poles require."""
+    upper = poles[poles.imag >= 0]
+    moduli = np.abs(upper)
+    top = _DECADES_FROM * moduli.max()
+    omega = np.unique(np.concatenate([[0, top], upper.imag]))
+    low, high = omega[:-1], omega[1:]
+    found = [omega]
+    while len(low):
+        middle = (low + high) / 2
+        distance = np.abs(1j * middle[:, None] - upper).min(axis=1)
+        wide = (high - low > _STEP * distance) & (low < middle) & (middle < high)
+        found.append(middle[wide])
+        low, high = np.append(low[wide], middle[wide]), np.append(middle[wide], high[wide])
+    # Towards 0 and infinity the slack may tend to zero, and its sign there counts.
+    ends = np.geomspace(_DECADES_FROM, FAR, int(_POINTS_PER_DECADE * np.log10(FAR)))
+    return np.unique(np.concatenate([*found, ends * moduli.max(), moduli.min() / ends[: len(ends) // 2]]))
+
+
+def deepened(slack: Slack, samples: Samples, steps: int = _DESCENT_STEPS) -> Samples:
+    """Add the bottom of each dip that is, or may be, a violation."""
+    omega, values = samples
+    dips = samples.dips()
+    dips = dips[(dips > 0) & (dips < len(omega) - 1)]
+    sides = dips + np.array([[-1], [0], [1]])
+    # Between its neighbours a dip falls by much less than they rise, unless they are unevenly placed.
+    gaps = np.diff(omega[sides], axis=0)
+    rise = (values[sides].max(axis=0) - values[dips]) * gaps.max(axis=0) / gaps.min(axis=0)
+    sides = sides[:, values[dips] < rise]
+    x, y = omega[sides], values[sides]
+    for _ in range(steps if sides.size else 0):
+        new = _next_point(x, y)
+        value = slack(new)
+        x, y = _narrowed(x, y, new, value)
+    return samples.merged(x[1], y[1])
+
+
+def _next_point(x: Array, y: Array) -> Array:
+    """Give the vertex of the parabola through three points, or else a golden section of the wider side."""
+    left, right = x[1] - x[0], x[2] - x[1]
+    pull_right, pull_left = (y[0] - y[1]) * right, (y[2] - y[1]) * left
+    total = (pull_right + pull_left).clip(min=np.finfo(float).tiny)
+    offset = (pull_right * right - pull_left * left) / (2 * total)
+    golden = _GOLDEN * np.where(right > left, right, -left)
+    # A vertex at the middle point would teach nothing, and leave the wide side as wide.
+    return x[1] + np.where(np.abs(offset) > 0.02 * np.abs(golden), offset, 0.1 * golden)
+
+
+def _narrowed(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Array]:
+    """Keep the lowest of the four points, and its two neighbours."""
+    xs, ys = np.vstack([x, new]), np.vstack([y, value])
+    order = np.argsort(xs, axis=0, kind="stable")
+    xs, ys = np.take_along_axis(xs, order, 0), np.take_along_axis(ys, order, 0)
+    kept = np.where(ys[1] <= ys[2], 0, 1) + np.arange(3)[:, None]
+    return np.take_along_axis(xs, kept, 0), np.take_along_axis(ys, kept, 0)
+
+
+def cleared(slack: Slack, samples: Samples) -> Samples:
+    """Halve each interval whose ends are passive until it is surely so, or shows a violation."""
+    omega, values = samples
+    ends = np.column_stack([omega[:-1], omega[1:]])
+    slacks = np.column_stack([values[:-1], values[1:]])
+    budget = _MOST_POINTS * len(omega)
+
+    def halved(intervals: Array) -> Array:
+        low, high = intervals.T
+        middle = slack.matrices((low + high) / 2)
+        chord = (slack.matrices(low) + slack.matrices(high)) / 2
+        return np.column_stack(
+            [np.linalg.eigvalsh(middle)[:, 0], np.linalg.norm(middle - chord, axis=(1, 2))]
+        )
+
+    doubt = np.where(slacks.min(axis=1) >= 0, 1.0, 0.0)
+    for _ in range(_MOST_HALVINGS):
+        # Where the budget binds, the most doubtful intervals go first.
+        chosen = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), budget // 3)]
+        if not len(chosen):
+            break
+        budget -= len(chosen)
+        ends, slacks = ends[chosen], slacks[chosen]
+        middle = ends.mean(axis=1)
+        value, bulge = in_batches(halved, ends, 16 * slack.ports**2).T
+        samples = samples.merged(middle, value)
+        ends = np.column_stack([np.append(ends[:, 0], middle), np.append(middle, ends[:, 1])])
+        slacks = np.column_stack([np.append(slacks[:, 0], value), np.append(value, slacks[:, 1])])
+        least = slacks.min(axis=1)
+        doubt = np.where(least >= 0, _CHORD_SHARE * np.tile(bulge, 2) - least, 0).clip(min=0)
+    return samples
