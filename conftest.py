@@ -54,6 +54,22 @@ def octave():
         yield session
 
 
+def program(name):
+    if not shutil.which(name):
+        lacking(f"needs {name}")
+    return name
+
+
+@pytest.fixture(params=["ngspice", "gnucap"])
+def simulator(request):
+    return program(request.param)
+
+
+@pytest.fixture
+def ngspice():
+    return program("ngspice")
+
+
 @pytest.fixture(autouse=True)
 def scratch_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -76,8 +76,8 @@ def outcome(method: Callable[..., RationalModel], response: Response, order: int
     return f"{error:.3g}{'' if order else f' at order {model.order}'}, {seconds:.1f} s{verdict}"
 
 
-def nearly_lossless(ports: int, order: int, noise: float = 1e-3) -> Response:
-    """A reciprocal network of coupled resonators with a loss of 0.05 %, so that its noise makes it active."""
+def lossless(ports: int, order: int, noise: float = 1e-3) -> Response:
+    """Coupled resonators, with noise. It is the hardest kind: every singular value is at the limit."""
     rng, freq = np.random.default_rng(0), np.linspace(1e7, 1e10, 600)
     count = order // 2
     resonances = 1e10 * (np.arange(count) + rng.uniform(0.2, 0.8, count)) / count
@@ -86,14 +86,14 @@ def nearly_lossless(ports: int, order: int, noise: float = 1e-3) -> Response:
     admittance = np.einsum(
         "kn,ni,nj->kij", 4e8 * x / (x**2 + resonances**2), couplings, couplings, optimize=True
     )
-    s = 0.9995 * np.linalg.solve(np.eye(ports) + admittance, np.eye(ports) - admittance)
+    s = np.linalg.solve(np.eye(ports) + admittance, np.eye(ports) - admittance)
     disturbance = rng.normal(size=(len(freq), ports, 2 * ports)).view(complex)
     s += noise * rms(s) * (disturbance + disturbance.swapaxes(1, 2)) / 2
     return Response(freq, ((s + s.swapaxes(1, 2)) / 2).transpose(1, 2, 0), "S")
 
 
 def many_ports(ports: int) -> None:
-    response, row = nearly_lossless(ports, 60), [str(ports)]
+    response, row = lossless(ports, 60), [str(ports)]
     for passive in (False, True):
         start = time.perf_counter()
         model = fit(response, order=60, passive=passive)

@@ -1,4 +1,5 @@
 import itertools
+import json
 import re
 import subprocess
 import sys
@@ -91,6 +92,39 @@ def test_the_advice_names_a_flag_that_works(data, flag, run):
     assert flag in run("fit one.csv --order 6 --tol 1e-5")[2]
     status, out, err = run(f"fit one.csv --tol 1e-5 {flag}")
     assert (status, err) == (0, "") and "tol 1e-05 met" in out and "gain:" in out
+
+
+def test_from_touchstone_to_a_passive_netlist(run):
+    board = Path(__file__).parent.parent / "examples" / "board.s2p"
+    assert "passive: no" in run(["fit", board, "--out", "free.mat"])[1]
+    status, out, err = run(["fit", board, "--passive", "--spice", "board.cir", "--out", "m.mat"])
+    assert (status, err) == (0, "") and "passive: yes" in out
+    assert run("export m.mat --spice again.cir --name board --plot m.png")[::2] == (0, "")
+    first, again = (
+        Path(name).read_text().partition(".subckt board p1 p2 ref")[2] for name in ("board.cir", "again.cir")
+    )
+    assert first == again != ""
+    assert "warning: the model is not passive" in run("export free.mat --spice free.cir")[2]
+    assert [run(["check", name])[0] for name in ("m.mat", "free.mat", board)] == [0, 3, 3]
+    assert "active from" in run("check free.mat --plot free.png")[1] and Path("free.png").exists()
+
+
+def test_flags_say_what_a_table_holds(run):
+    assert "give --parameter" in run("fit two.csv --element 1 --passive")[2]
+    assert "passive: yes" in run("fit two.csv --element 1 --passive --parameter z --order 5 --out m.mat")[1]
+    assert RationalModel.load("m.mat").parameter == "Z"
+    RationalModel([-1], [0.5]).save("old.mat")
+    assert run("export old.mat --parameter S --z0 75 --out new.mat")[0] == 0
+    assert RationalModel.load("new.mat") == RationalModel([-1], [0.5], parameter="S", z0=75)
+
+
+def test_json_is_all_that_is_printed(run):
+    said = json.loads(run("fit two.csv --order 3 --tol 1e-9 --out m.mat --json")[1])
+    assert (said["order"], said["tol_met"], said["saved"], said["passive"]) == (3, False, ["m.mat"], None)
+    assert said["findings"][0]["kind"] == "tol missed" and said["warnings"]
+    RationalModel([-1], [0], 2, parameter="S").save("m.mat")
+    assert json.loads(run("check m.mat --json")[1])["passivity"]["bands"] == [[0, "inf"]]
+    assert "no such file" in json.loads(run("fit none.csv --json")[1])["failure"]
 
 
 def test_an_exact_dc(run):

@@ -72,3 +72,9 @@ def test_cable(run):
     output = run("cable")
     assert max(figures(output, r"magnitude error (\S+);")) < 2e-3
     assert figures(output, r"(\S+) before")[0] < 0 < figures(output, r"(\S+) after")[0]
+
+
+def test_an_active_model_grows_and_the_passive_one_settles(run):
+    active, passive = re.findall(r"error (\S+), passive (\w+), final swing (\S+) V", run("simulate"))
+    assert float(active[0]) < 1e-3 and active[1] == "False" and float(active[2]) > 10
+    assert float(passive[0]) < 1e-3 and passive[1] == "True" and float(passive[2]) < 0.05

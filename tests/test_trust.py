@@ -87,8 +87,9 @@ def test_accuracy_that_was_asked_for_is_kept_with_a_warning():
 
 def test_a_conjugated_resonance_names_both_readings():
     freq = np.geomspace(10, 1e4, 200)
-    with pytest.warns(VectfitWarning, match=r"conj\(data\) fits at order 2 .* stable=False"):
+    with pytest.warns(VectfitWarning, match=r"conj\(data\) fits at order 2 .* stable=False") as caught:
         fit(freq, resonance(J * freq, 2e3 * np.pi, 0.05).conj())
+    assert caught[0].filename == __file__
 
 
 def test_the_result_describes_itself():

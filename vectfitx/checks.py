@@ -1,5 +1,6 @@
 """Input checks and the package's warning, shared by every public function."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# A warning points past our own code, and past the decorators that wrap it.
+_INTERNAL = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 
 
 class VectfitWarning(UserWarning):
@@ -20,7 +22,7 @@ class VectfitWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `VectfitWarning` that points at the caller's own line."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_INTERNAL):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, VectfitWarning, stacklevel=level)
 

@@ -1,6 +1,8 @@
 """`RationalModel`: poles and residues as one immutable, callable value."""
 
 import os
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,18 @@ from numpy.typing import ArrayLike
 
 from . import checks, ports
 from .checks import Array
+from .circuit import spice
+from .core import transient
 from .core.basis import evaluate, split, to_coefficients
+from .core.fractions import coefficients_of
 from .core.poles import pair_starts, pair_up
 from .core.stacking import matrix_shape, stack
 from .core.statespace import state_space
 from .immutable import Immutable
-from .io import modelfile, ser
+from .io import modelfile, neighbours, ser
+from .io.replacing import replacing
 from .io.struct import Struct
+from .passivity.check import passivity_if_known, warn_unless_passive
 
 # Residues typed to ten digits, or computed in complex arithmetic, are conjugate only this well.
 _CONJUGATE_TOLERANCE = 1e-8
@@ -286,36 +293,239 @@ class RationalModel(Immutable):
                 exact_dc="vectfitx_exact_dc" in found,
             )
 
-    def plot(self, freq: ArrayLike | None = None, data: ArrayLike | None = None, *, ax: Any = None) -> Any:
-        """Draw the response at `freq` in Hz, with `data` and the deviation if given. Returns the axes.
+    def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
+        """Write the model as a SPICE subcircuit. A failed write leaves an existing file whole.
 
-        `ax` is one axes for the magnitude, or two for magnitude and phase; the default is a new figure.
-        Real `data` are taken as magnitudes.
+        An S, Y or Z model has the pins ``p1 ... pn ref``, and warns unless it is passive. Any other is a
+        buffered transfer block with the pins ``in1 ... out1 ... ref``.
+
+        Parameters
+        ----------
+        path : str or path
+        name : str, optional
+            Of the subcircuit; the default is the file's. What SPICE cannot read becomes ``_``.
+        comment : str
+            Text for the top of the file.
+
+        Examples
+        --------
+        >>> RationalModel([-1e9], [1e7], parameter="Y").to_spice("coil.cir")
+        >>> print(open("coil.cir").read())
+        * Y parameters...
+        .subckt coil p1 ref
+        ...
+        """
+        text = spice.netlist(self, spice.subcircuit_name(Path(path).stem if name is None else name), comment)
+        warn_unless_passive(self)
+        with replacing(path) as file:
+            file.write(text.encode("ascii"))
+
+    def to_zpk(self, element: int | tuple[int, ...] = ()) -> tuple[Array, Array, float]:
+        """Give the zeros, poles and gain of one element, as ``scipy.signal.ZerosPolesGain`` takes them.
+
+        Parameters
+        ----------
+        element : int or (row, column)
+            Counted from 0. It is needed if the model has several.
+
+        Returns
+        -------
+        zeros, poles : ndarray
+            In rad/s.
+        gain : float
+
+        Examples
+        --------
+        >>> zeros, poles, gain = RationalModel([-1.0], [-4.0], -2.0).to_zpk()
+        >>> zeros.real.round(9), round(gain, 9)
+        (array([-3.]), -2.0)
+        """
+        self._refuse_delay("zeros and poles")
+        try:
+            chosen = np.arange(self.d.size).reshape(self.shape)[element].item()
+        except (IndexError, ValueError):
+            size = checks.size_text(self.shape)
+            raise ValueError(
+                f"element is {element!r}; it must pick one of the {size}, counted from 0"
+            ) from None
+        zeros, gain = neighbours.zeros_and_gain(self.poles, coefficients_of(self)[chosen])
+        return zeros, self.poles.copy(), gain
+
+    def to_discrete(self, dt: float, method: str = "zoh") -> Any:
+        """Give the sampled system, for ``scipy.signal``. The limits are those of `to_state_space`.
+
+        Parameters
+        ----------
+        dt : float
+            The sampling time in seconds.
+        method : str
+            As in ``scipy.signal.cont2discrete``. "foh" takes the input as linear, as `simulate` does.
+
+        Returns
+        -------
+        scipy.signal.StateSpace
+
+        Examples
+        --------
+        >>> RationalModel([-np.log(2)], [1.0]).to_discrete(1.0).A
+        array([[0.5]])
+        """
+        from scipy.signal import StateSpace
+
+        return StateSpace(*self.to_state_space()).to_discrete(checks.positive("dt", dt), method)
+
+    def to_control(self) -> Any:
+        """Give the system for python-control. The limits are those of `to_state_space`.
+
+        Returns
+        -------
+        control.StateSpace
+
+        Examples
+        --------
+        >>> float(RationalModel([-2.0], [1.0]).to_control().dcgain())
+        0.5
+        """
+        try:
+            import control
+        except ImportError as error:
+            raise ImportError("to_control needs python-control: pip install control") from error
+        return control.ss(*self.to_state_space())
+
+    def to_network(self, freq: ArrayLike) -> Any:
+        """Give the response of an S, Y or Z model for scikit-rf, which can write it as Touchstone.
+
+        Parameters
+        ----------
+        freq : array_like, shape (Ns,)
+            In Hz.
+
+        Returns
+        -------
+        skrf.Network
+            It refers to the model's `z0`, or else to 50 ohms.
+
+        Examples
+        --------
+        >>> RationalModel([-1.0], [0.0], 150.0, parameter="Z").to_network([1e9]).s.real.round(9)
+        array([[[0.5]]])
+        """
+        kind = ports.network_kind(self.parameter, self.shape)
+        freq = checks.frequencies(freq)
+        values = self(2j * np.pi * freq).reshape(*matrix_shape(self.shape), -1)
+        return neighbours.network(freq, values, kind, self.z0)
+
+    def simulate(self, t: ArrayLike, u: ArrayLike) -> Array:
+        """Give the response from rest to inputs that are linear between evenly spaced times.
+
+        It is exact for such inputs, with any delay. At a corner of the input, the term `e` takes the
+        mean of the two slopes.
+
+        Parameters
+        ----------
+        t : array_like, shape (Nt,)
+            In seconds. The input is zero before the first.
+        u : array_like, shape (Nc, Nt), or (Nt,) for one input
+
+        Returns
+        -------
+        ndarray, shape (Nr, Nt), or (Nt,) for a scalar model
+
+        Examples
+        --------
+        >>> RationalModel([-1.0], [1.0]).simulate([0, 1, 2], [1, 1, 1]).round(3)
+        array([0.   , 0.632, 0.865])
+        """
+        step, inputs = transient.checked_input(t, u, matrix_shape(self.shape)[1])
+        return transient.simulate(self, step, inputs).reshape(*self.shape[:1], -1)
+
+    def step_response(self, t: ArrayLike) -> Array:
+        """Give each element's exact response to a unit step at 0.
+
+        The term `e` adds an impulse at the instant of the delay, which no sample can show.
+
+        Parameters
+        ----------
+        t : array_like, shape (Nt,)
+            Any times, in seconds.
+
+        Returns
+        -------
+        ndarray, shape ``shape + (Nt,)``
+
+        Examples
+        --------
+        >>> RationalModel([-1.0], [1.0], 2.0, delay=1.0).step_response([0, 1, 100])
+        array([0., 2., 3.])
+        """
+        return transient.exact_response(self, t, to_step=True)
+
+    def impulse_response(self, t: ArrayLike) -> Array:
+        """Give each element's exact response to a unit impulse at 0.
+
+        The terms `d` and `e` add an impulse and its derivative at the instant of the delay, which no
+        sample can show; `simulate` includes their effect on any real input.
+
+        Parameters
+        ----------
+        t : array_like, shape (Nt,)
+            Any times, in seconds.
+
+        Returns
+        -------
+        ndarray, shape ``shape + (Nt,)``
+
+        Examples
+        --------
+        >>> RationalModel([-np.log(2)], [4.0]).impulse_response([-1, 0, 1])
+        array([0., 4., 2.])
+        """
+        return transient.exact_response(self, t, to_step=False)
+
+    def plot(
+        self,
+        freq: Any = None,
+        data: ArrayLike | None = None,
+        *,
+        ax: Any = None,
+        names: Sequence[str] | None = None,
+    ) -> Any:
+        """Draw the response, with the data and the deviation if they are given.
+
+        A matrix of up to 4 ports gets a grid; of a larger one, the worst few elements are shown.
+
+        Parameters
+        ----------
+        freq : array_like of shape (Ns,), or Response, optional
+            In Hz. The default spans the poles. A `Response` gives `data` and `names` too.
+        data : array_like, shape ``shape + (Ns,)``, optional
+            Real data are taken as magnitudes.
+        ax : matplotlib axes, a pair of them, or a figure, optional
+            One axes takes the magnitude, and a second the phase. The default is a new figure.
+        names : sequence of str, optional
+            Of the elements, row by row. The default is like S21.
+
+        Returns
+        -------
+        magnitude_axes, phase_axes
+            The first panel of each kind; or `ax`, if that was axes.
+
+        Examples
+        --------
+        >>> magnitude_axes, phase_axes = RationalModel([-1.0], [1.0]).plot()
         """
         from . import plotting
 
-        if freq is None:
-            if data is not None:
-                raise ValueError("data needs freq, its frequencies in Hz")
-            hertz = np.abs(self.poles[self.poles != 0] if self.poles.any() else [1.0]) / (2 * np.pi)
-            peaks = self.poles.imag[(self.poles.imag > 0) & (self.poles.real != 0)] / (2 * np.pi)
-            freq = np.union1d(np.geomspace(hertz.min() / 7, hertz.max() * 9, 1000), peaks)
-        s = 2j * np.pi * checks.frequencies(freq)
-        fit = self(s).reshape(-1, len(s))
-        if data is not None:
-            data = checks.response("data", data, len(s), "freq")
-            if data.shape[:2] != matrix_shape(self.shape):
-                sizes = [checks.size_text(shape) for shape in (data.shape[:2], matrix_shape(self.shape))]
-                raise ValueError(f"data has {sizes[0]} elements, but the model has {sizes[1]}")
-            data = data.reshape(fit.shape)
-        has_phase = data is not None and np.iscomplexobj(data)
-        return plotting.draw_model(plotting.Curves.of(s, data, fit, has_phase), ax)
+        curves = plotting.ModelCurves.of(self, self.poles, self.shape, self.parameter, freq, data, names)
+        verdict = passivity_if_known(self)
+        notes = [f"Order {self.order}", *curves.error_note()]
+        if verdict is not None:
+            notes.append("passive" if verdict.passive else "NOT passive")
+        return plotting.draw_model(curves, ", ".join(notes), ax, self._phase_spread(curves.freq))
 
-
-def coefficients_of(model: RationalModel) -> Array:
-    """Give K x (N + 2) real-basis coefficients, d and e, with the elements row by row."""
-    rows = to_coefficients(model.residues, pair_starts(model.poles)).reshape(-1, model.order)
-    return np.column_stack([rows, model.d.ravel(), model.e.ravel()])
+    def _phase_spread(self, freq: Array) -> Array | None:
+        """Give the degrees by which the phase may be off, for a kind of model that knows them."""
+        return None
 
 
 def _paired_residues(residues: ArrayLike, poles: Array, permutation: Array) -> Array:

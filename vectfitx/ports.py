@@ -10,6 +10,8 @@ from .core.stacking import matrix_shape
 
 # The kinds for which passivity and a circuit are defined.
 NETWORK_KINDS = ("S", "Y", "Z")
+# The reference impedance where one has to be chosen.
+USUAL_OHMS = 50.0
 
 
 def parameter_name(parameter: Any) -> str | None:
@@ -51,11 +53,27 @@ def network_kind(parameter: str | None, shape: tuple[int, ...]) -> str:
     if parameter not in NETWORK_KINDS:
         known = "is not known" if parameter is None else f"is {parameter!r}"
         raise ValueError(
-            f'passivity is defined for S, Y and Z, and the kind {known}; give parameter "S", "Y" or "Z"'
+            f'this is defined for S, Y and Z, and the kind {known}; give parameter "S", "Y" or "Z"'
         )
     rows, columns = matrix_shape(shape)
     if rows != columns:
-        raise ValueError(
-            f"passivity needs the whole square matrix of a network, and this is {rows}x{columns}"
-        )
+        raise ValueError(f"a network needs its whole square matrix, and this is {rows}x{columns}")
     return parameter
+
+
+def reference_or_usual(z0: Array | None, ports: int) -> Array:
+    """Give the reference of S parameters, with a warning if it has to be assumed."""
+    if z0 is not None:
+        return z0
+    checks.warn(f"these S parameters have no z0, so {USUAL_OHMS:g} ohms is assumed; give z0 to be sure")
+    return np.full(ports, USUAL_OHMS)
+
+
+def element_names(parameter: str | None, shape: tuple[int, ...]) -> list[str]:
+    """Give names such as S21, row by row."""
+    rows, columns = matrix_shape(shape)
+    letter = parameter if parameter is not None and len(parameter) == 1 else "H"
+    if columns == 1 and rows > 1:
+        return [f"{letter}{row + 1}" for row in range(rows)]
+    comma = "," if max(rows, columns) > 9 else ""
+    return [f"{letter}{row + 1}{comma}{column + 1}" for row in range(rows) for column in range(columns)]

@@ -21,6 +21,7 @@ def parser() -> argparse.ArgumentParser:
         ("fit", "fit a complex response", (_input, _kind, _fitting, _complex_fitting, _outputs)),
         ("magfit", "fit a minimum-phase model to the magnitude alone", (_input, _fitting, _outputs)),
         ("check", "test a model file, or the samples of a response, for passivity", (_input, _kind, _plot)),
+        ("export", "write a saved model in other forms", (_model_file, _kind, _outputs)),
         (
             "demo",
             "fit a built-in noisy response; needs no file",
@@ -30,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose)
         for add_group in groups:
             add_group(command)
+        command.add_argument("--json", action="store_true", help="print the summary as JSON")
     return top
 
 
@@ -42,6 +44,10 @@ def _input(command: argparse.ArgumentParser) -> None:
     add("--phase-unit", help="deg or rad")
     add("--freq-name", help="the frequency variable of a .mat file")
     add("--data-name", help="the response variable of a .mat file")
+
+
+def _model_file(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="MODEL.mat", help="from --out, or with a variable SER")
 
 
 def _kind(command: argparse.ArgumentParser) -> None:
@@ -70,6 +76,8 @@ def _complex_fitting(command: argparse.ArgumentParser) -> None:
 def _outputs(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("outputs").add_argument
     add("--out", type=Path, metavar="FILE.mat", help="save the model")
+    add("--spice", type=Path, metavar="FILE", help="write a SPICE subcircuit")
+    add("--name", help="of the subcircuit (default: that of its file)")
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
 
 

@@ -39,13 +39,22 @@ def read(args: argparse.Namespace) -> Response:
     response = read_response(args.file, args.format, **names)
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
-    response = with_kind(response, args)
-    return response if args.element is None else _element(response, args.element)
+    return with_kind(response if args.element is None else _element(response, args.element), args)
 
 
 def with_kind(response: Response, args: argparse.Namespace) -> Response:
     """Add what the flags say of the data."""
     return labelled(response, None, getattr(args, "parameter", None), getattr(args, "z0", None))
+
+
+def load(args: argparse.Namespace) -> RationalModel:
+    """Give the model of a file, with what the flags say of it."""
+    if args.file.suffix.lower() != ".mat":
+        raise ValueError(f"{args.file} is no model file; vectfitx fit writes one with --out")
+    model = RationalModel.load(args.file)
+    said = with_kind(Response(np.zeros(1), model.d[..., None], model.parameter, model.z0), args)
+    labels = {"delay": model.delay, "parameter": said.parameter, "z0": said.z0, "exact_dc": model.exact_dc}
+    return RationalModel(model.poles, model.residues, model.d, model.e, **labels)  # type: ignore[arg-type]
 
 
 def holds_model(path: Path) -> bool:

@@ -1,19 +1,19 @@
 """The files that the command writes."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..io.replacing import replacing
 from ..io.response import Response
 from ..model import RationalModel
-from ..passivity.check import PassivityReport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = {"out": ("mat",), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
+# The endings that each flag allows. Netlists have too many to list.
+_SUFFIXES = {"out": ("mat",), "spice": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
 _DOTS_PER_INCH = 150
 
 
@@ -25,38 +25,38 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
         given["plot"] = f"{source.stem}_fit.png"
     paths = {flag: Path(path) for flag, path in given.items() if path is not None}
     for flag, path in paths.items():
-        if path.suffix[1:].lower() not in _SUFFIXES[flag]:
+        if _SUFFIXES[flag] and path.suffix[1:].lower() not in _SUFFIXES[flag]:
             raise ValueError(f"--{flag} is {path}; it must end in .{', .'.join(_SUFFIXES[flag])}")
         if not path.parent.is_dir():
             raise ValueError(f"--{flag} is {path}, but there is no folder {path.parent}")
+        if path.is_dir():
+            raise ValueError(f"--{flag} is {path}, which is a folder")
         if path.exists() and source.exists() and path.samefile(source):
             raise ValueError(f"--{flag} would overwrite the input {source}")
+    if len({path.resolve() for path in paths.values()}) < len(paths):
+        raise ValueError("two outputs have the same name, and one would overwrite the other")
     return paths
 
 
-def written(paths: dict[str, Path], model: RationalModel, response: Response) -> Iterator[Path]:
-    """Write each file, and yield its path."""
+def written(
+    paths: dict[str, Path], model: RationalModel, response: Response | None, args: argparse.Namespace
+) -> Iterator[Path]:
+    """Write each file, and yield its path. The model file comes first, as the others can be made from it."""
     for flag, path in paths.items():
         if flag == "out":
             model.save(path)
+        elif flag == "spice":
+            source = getattr(args, "file", Path("the demo"))
+            model.to_spice(path, args.name, comment=f"From {source.name}")
         else:
-            _plot(path, model, response)
+            save_figure(path, lambda figure: model.plot(response, ax=figure))
         yield path
 
 
-def _plot(path: Path, model: RationalModel, response: Response) -> None:
-    from ..plotting import loose_axes
-
-    axes = model.plot(*response, ax=loose_axes())
-    _save(path, axes[0].figure)
-
-
-def plot_passivity(path: Path, verdict: PassivityReport) -> None:
+def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
     from ..plotting import loose_figure
 
-    _save(path, verdict.plot(ax=loose_figure().subplots()).figure)
-
-
-def _save(path: Path, figure: "Figure") -> None:
+    figure = loose_figure()
+    draw(figure)
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

@@ -1,7 +1,10 @@
 """What the command prints."""
 
+import json
 import sys
 import time
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,10 @@ from ..ports import NETWORK_KINDS
 _QUIET_START = 1.0
 _UPDATE = 0.1
 _WIDTH = 50
+_MOST_NAMES = 8
+_FIT_FIELDS = (
+    "error weighted_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
+).split()
 
 
 class Progress:
@@ -37,25 +44,70 @@ class Progress:
             print("\r".ljust(_WIDTH), end="\r", file=sys.stderr, flush=True)
 
 
-def data_lines(response: Response) -> list[str]:
-    freq = response.freq
-    rows, columns, samples = response.data.shape
-    kind = f" {response.parameter}" if response.parameter else ""
-    return [f"data:   {rows}x{columns}{kind}, {samples} samples, {freq[0]:.6g} to {freq[-1]:.6g} Hz"]
+class Summary:
+    """Collects what a command has to say: lines for people, and the same as data for ``--json``."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.fields: dict[str, Any] = {"saved": []}
+
+    def add(self, *lines: str, **fields: Any) -> None:
+        self.fields |= fields
+        if lines and not self.as_json:
+            print(*lines, sep="\n", flush=True)
+
+    def finish(self, **fields: Any) -> None:
+        if self.as_json:
+            print(json.dumps(_plain(self.fields | fields), indent=2, allow_nan=False))
+
+    def saved(self, path: Path) -> None:
+        self.add(f"saved {path}", saved=[*self.fields["saved"], str(path)])
+
+    def data(self, response: Response) -> None:
+        freq = response.freq
+        rows, columns, samples = response.data.shape
+        kind = f" {response.parameter}" if response.parameter else ""
+        line = f"data:   {rows}x{columns}{kind}, {samples} samples, {freq[0]:.6g} to {freq[-1]:.6g} Hz"
+        self.add(line, samples=samples, band=freq[[0, -1]], names=response.names)
+        if response.names:
+            shown = ", ".join(map(repr, response.names[:_MOST_NAMES]))
+            self.add(f"        {shown}{', ...' if len(response.names) > _MOST_NAMES else ''}")
+
+    def fit(self, model: FitResult, lines: list[str]) -> None:
+        fields = {name: getattr(model, name) for name in _FIT_FIELDS}
+        self.add(*lines, findings=[finding._asdict() for finding in model.findings], **fields)
+
+    def model(self, model: RationalModel) -> None:
+        if model.delay.any():
+            ends = dict.fromkeys(map(seconds_text, (model.delay.min(), model.delay.max())))
+            self.add(f"delay:  {' to '.join(ends)}")
+        fields = {name: getattr(model, name) for name in ("order", "shape", "parameter", "z0", "delay")}
+        self.add(
+            f"stable: {'yes' if model.is_stable else 'no'}", stable=model.is_stable, passive=None, **fields
+        )
+        if model.parameter in NETWORK_KINDS:
+            try:
+                self.passivity(check_passivity(model))
+            except ValueError as error:
+                self.add(f"passive: not known; {error}")
+
+    def passivity(self, verdict: PassivityReport) -> None:
+        details = {
+            name: getattr(verdict, name) for name in ("bands", "worst", "worst_freq", "method", "faults")
+        }
+        line = f"passive: {'yes' if verdict.passive else 'no'}; {verdict}"
+        self.add(line, passive=verdict.passive, passivity=details)
 
 
-def passivity_line(model: RationalModel) -> list[str]:
-    """Give the line on passivity, where the model's kind has one."""
-    if model.parameter not in NETWORK_KINDS:
-        return []
-    try:
-        return [verdict_line(check_passivity(model))]
-    except ValueError as error:
-        return [f"passive: not known; {error}"]
-
-
-def verdict_line(verdict: PassivityReport) -> str:
-    return f"passive: {'yes' if verdict.passive else 'no'}; {verdict}"
+def _plain(value: Any) -> Any:
+    """Give what JSON can hold. It has no infinity, which becomes the text "inf"."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def fit_lines(model: FitResult, *, has_tol: bool, is_weighted: bool, of_magnitude: bool) -> list[str]:
@@ -72,8 +124,4 @@ def fit_lines(model: FitResult, *, has_tol: bool, is_weighted: bool, of_magnitud
         f"gain:   {model.data_gain:.3g} in the data; {model.gain_between:.3g} between the samples, "
         f"{model.gain_beyond:.3g} beyond the band"
     )
-    if model.delay.any():
-        ends = dict.fromkeys(map(seconds_text, (model.delay.min(), model.delay.max())))
-        lines.append(f"delay:  {' to '.join(ends)}")
-    lines.append(f"stable: {'yes' if model.is_stable else 'no'}")
     return lines

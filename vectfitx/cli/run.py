@@ -13,7 +13,6 @@ from ..fitting.api import fit, fit_magnitude
 from ..fitting.data_gain import data_gain, gain_text
 from ..fitting.request import read_request
 from ..io.response import Response
-from ..model import RationalModel
 from ..passivity.check import check_passivity
 from . import arguments, inputs, outputs, report
 
@@ -21,7 +20,7 @@ _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
 
 
-def _fit(args: argparse.Namespace) -> int:
+def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     kind = "magfit" if args.command == "magfit" else "fit"
     inputs.check_order(kind, args.order)
     paths = outputs.planned(args)
@@ -40,33 +39,35 @@ def _fit(args: argparse.Namespace) -> int:
             model = fit(response, **options)
     finally:
         progress.clear()
-    summary = report.fit_lines(
+    lines = report.fit_lines(
         model,
         has_tol=args.tol is not None or args.order is None,
         is_weighted=args.weight != "uniform",
         of_magnitude=kind == "magfit",
     )
-    print(*report.data_lines(response), *summary, *report.passivity_line(model), sep="\n")
-    for path in outputs.written(paths, model, response):
-        print(f"saved {path}")
+    summary.data(response)
+    summary.fit(model, lines)
+    summary.model(model)
+    for path in outputs.written(paths, model, response, args):
+        summary.saved(path)
     return _ACTIVE if any(finding.kind == "not passive" for finding in model.findings) else 0
 
 
-def _check(args: argparse.Namespace) -> int:
+def _check(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     if not inputs.holds_model(args.file):
         if paths:
             raise ValueError("--plot draws a model's passivity, and this file holds samples")
-        return _check_samples(inputs.read(args))
-    verdict = check_passivity(RationalModel.load(args.file), args.parameter)
-    print(report.verdict_line(verdict))
+        return _check_samples(inputs.read(args), summary)
+    verdict = check_passivity(inputs.load(args))
+    summary.passivity(verdict)
     if paths:
-        outputs.plot_passivity(paths["plot"], verdict)
-        print(f"saved {paths['plot']}")
+        outputs.save_figure(paths["plot"], lambda figure: verdict.plot(ax=figure.subplots()))
+        summary.saved(paths["plot"])
     return 0 if verdict.passive else _ACTIVE
 
 
-def _check_samples(response: Response) -> int:
+def _check_samples(response: Response, summary: report.Summary) -> int:
     scattering = ports.network_kind(response.parameter, response.data.shape[:2]) == "S"
     request = read_request(*response, None, 1, phase=True)
     gain = data_gain(request.target, scattering, request.level)
@@ -75,28 +76,46 @@ def _check_samples(response: Response) -> int:
         verdict += f". Any passive model has an error of at least {gain.floor:.3g}"
     else:
         verdict = "yes, at the samples"
-    print(*report.data_lines(response), f"passive: {verdict}", sep="\n")
+    summary.data(response)
+    details = {"worst": gain.worst, "worst_freq": gain.hertz, "least_error": gain.floor} if gain.share else {}
+    summary.add(f"passive: {verdict}", passive=not gain.share, passivity=details)
     return _ACTIVE if gain.share else 0
 
 
-def _complain(kind: str, message: object) -> None:
-    print(f"vectfitx: {kind}: {arguments.in_flags(message)}", file=sys.stderr)
+def _export(args: argparse.Namespace, summary: report.Summary) -> int:
+    paths = outputs.planned(args)
+    model = inputs.load(args)
+    summary.add(f"order:  {model.order}")
+    summary.model(model)
+    for path in outputs.written(paths, model, None, args):
+        summary.saved(path)
+    return 0
+
+
+_COMMANDS = {"fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export": _export}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, or the process's own arguments, and give its exit status."""
     args = arguments.parser().parse_args(argv)
+    summary = report.Summary(args.json)
+    failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VectfitWarning)
         try:
-            status = _check(args) if args.command == "check" else _fit(args)
+            status = _COMMANDS[args.command](args, summary)
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            _complain("error", str(error) or "out of memory")
-            return 1
+            failure = arguments.in_flags(str(error) or "out of memory")
+            status = 1
         except KeyboardInterrupt:
-            _complain("error", "interrupted")
-            return _INTERRUPTED
-    for warning in caught:
-        for finding in str(warning.message).splitlines():
-            _complain("warning", finding)
+            failure = "interrupted"
+            status = _INTERRUPTED
+    messages = [arguments.in_flags(line) for warning in caught for line in str(warning.message).splitlines()]
+    # Before any result, an error stands alone. After one, what is wrong with the result still holds.
+    if failure is None or "order" in summary.fields:
+        for message in messages:
+            print(f"vectfitx: warning: {message}", file=sys.stderr)
+    if failure is not None:
+        print(f"vectfitx: error: {failure}", file=sys.stderr)
+    summary.finish(warnings=messages, failure=failure)
     return status

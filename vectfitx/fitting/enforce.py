@@ -10,10 +10,11 @@ from .. import checks
 from ..checks import Array
 from ..core import stacking
 from ..core.basis import rescale
+from ..core.fractions import coefficients_of
 from ..core.threads import single_blas
 from ..io.foreign import labelled
 from ..io.response import Response
-from ..model import RationalModel, coefficients_of
+from ..model import RationalModel
 from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
 from ..passivity.splitting import PassiveSet
 from .passive_moves import PassiveMover

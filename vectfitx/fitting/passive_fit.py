@@ -12,10 +12,10 @@ from .evidence import Judge
 from .findings import Finding
 from .gain import ABOVE, BELOW, BETWEEN, Survey
 from .moves import Mover
-from .noise import is_noise
+from .noise import ROUNDING, is_noise
 from .passive_moves import Passive, PassiveMover
 from .request import Request
-from .search import FINISH, ROUGH, growth
+from .search import FINISH, ROUGH, OrderSearch, growth
 from .taming import guarded, self_guarded
 from .target import Approximant, Target
 
@@ -29,6 +29,8 @@ _LEAST_GAIN = 0.03
 _MOST_FAILURES = 2
 # The guard under which new poles find their places, over the passive error.
 _GROWTH_GUARD = 0.3
+# A lower order is tried if its free fit is this many times more accurate than the passive model.
+_WORTH_A_RETRY = 1.3
 # Passivity is to blame for a miss if a free model is this many times more accurate.
 _BLAME = 1.5
 
@@ -58,7 +60,9 @@ def fit_passive(request: Request, goal: Goal, kind: str, record: Record) -> tupl
     if goal.order is None:
         best = _grown(mover, mover.descended(best, _ROUGH_DESCENT, enough), gain.clipped, goal)
     best = mover.descended(best, _FINAL_DESCENT, enough)
-    best = mover.enforced(best.model.poles, best.contacts, proven=True)
+    if goal.order is not None:
+        best = _from_below(mover, best, gain.clipped, free.error)
+    best = mover.proven(best)
 
     model = best.model
     explained = gain_finding(gain, model, goal.tol, scattering)
@@ -93,6 +97,24 @@ def _check_request(request: Request, kind: str) -> None:
         raise ValueError("an S model with a term in s is never passive; leave out proportional=True")
     check_delays(request.shaped(request.delays), kind)
     check_dc(target, kind, request.level)
+
+
+def _from_below(mover: PassiveMover, best: Passive, pole_target: Target, free_error: float) -> Passive:
+    """Try the poles of lower orders, which spare poles cannot make worse, where passivity costs much."""
+    order = best.model.order
+    tried = {order}
+    while (tol := best.model.error / _WORTH_A_RETRY) > max(free_error, ROUNDING):
+        lower = OrderSearch(self_guarded(pole_target, None, 0.0)).lowest(tol, order)
+        if lower.order in tried:
+            break
+        tried.add(lower.order)
+        new = mover.descended(mover.tamed(lower, pole_target, 0.0), _ROUGH_DESCENT)
+        new = mover.enforced(mover.mover.extended(new.model, order - lower.order), new.contacts)
+        new = mover.descended(new, _FINAL_DESCENT)
+        if new.rank >= best.rank:
+            break
+        best = new
+    return best
 
 
 def _grown(mover: PassiveMover, best: Passive, pole_target: Target, goal: Goal) -> Passive:

@@ -15,8 +15,9 @@ from ..checks import Array
 from ..core.basis import evaluate
 from ..core.polish import Effort
 from ..core.projection import Guard
+from ..passivity.assess import sampled
 from ..passivity.nearest import Contacts, Data, Enforcer
-from ..passivity.slack import hermitian_part
+from ..passivity.slack import Slack, hermitian_part
 from .gain import ABOVE, BELOW, BETWEEN, Survey
 from .moves import Mover
 from .taming import best_guarded, guarded
@@ -116,6 +117,14 @@ class PassiveMover:
         model = self.mover.assessed(poles, np.hstack([solution.coefficients / self.unit, e]))
         return Passive(model, solution.is_passive, solution.contacts)
 
+    def proven(self, passive: Passive) -> Passive:
+        """Put a model that only a sweep has checked to the full test, and mend it if it fails."""
+        model = passive.model
+        matrices = self.target.unstacked(model.coefficients[:, : model.order + 1] * self.unit)
+        if sampled(Slack(model.poles, matrices, self.scattering)).slack.min() >= 0:
+            return passive._replace(is_passive=True)
+        return self.enforced(model.poles, passive.contacts, proven=True)
+
     def tamed(self, free: Approximant, pole_target: Target, tol: float) -> Passive:
         """Give the best passive model from the poles of `free`, tamed more and more for `pole_target`."""
         survey = Survey(pole_target)
@@ -143,6 +152,11 @@ class PassiveMover:
         refusals = 0
         for _ in range(steps):
             if best.model.error <= tol or not best.contacts.forces.any() or refusals == _MOST_REFUSALS:
+                break
+            if (
+                best.model.weighted_error
+                < _NO_LOSS * Mover(self.target).fixed(best.model.poles).weighted_error
+            ):
                 break
             poles = self._lagrangian(best, softness).polished(best.model.poles, _EFFORT).poles
             new = self.enforced(poles, best.contacts)

@@ -48,7 +48,7 @@ def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -
 def self_guarded(target: Target, record: Callable[[Approximant], object] | None, size: float) -> Mover:
     """Give a mover whose guard fades with the least error so far. `size` is the gain that is normal."""
     survey = Survey(target)
-    share = _FIRST_STRENGTH * min(survey.data_gain / size, 1)
+    share = _FIRST_STRENGTH * survey.data_gain / max(size, survey.data_gain)
     unit_guard = guarded(Mover(target), survey, share, [BELOW, BETWEEN, ABOVE]).guard
     least = 1.0
 

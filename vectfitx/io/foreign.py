@@ -8,8 +8,6 @@ from .. import checks, ports
 from ..checks import Array
 from .response import Response
 
-# The reference that data are renormalised to, if theirs is complex or varies with frequency.
-_USUAL_OHMS = 50.0
 # Printed references that agree this well are the same.
 _SAME_OHMS = 1e-9
 
@@ -71,7 +69,7 @@ def with_real_reference(s: Array, z0: Array, definition: str) -> tuple[Array, Ar
 
     checks.warn(
         "the reference impedance is complex or varies with frequency, which no circuit can; "
-        f"the data were renormalised to {_USUAL_OHMS:g} ohms"
+        f"the data were renormalised to {ports.USUAL_OHMS:g} ohms"
     )
-    usual = np.full(z0.shape, _USUAL_OHMS)
+    usual = np.full(z0.shape, ports.USUAL_OHMS)
     return renormalize_s(np.array(s), np.array(z0), usual, "power", definition), usual[0]

@@ -46,10 +46,18 @@ def opened(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
 def required(found: dict[str, Any], name: str) -> Any:
     """Return the variable `name`, or say what the file holds in its place."""
     if name not in found:
-        raise ValueError(f"it has no variable {name}; it holds {', '.join(found) or 'nothing'}")
+        hint = ". It is a line; use LineModel.load" if "line_groups" in found else ""
+        raise ValueError(f"it has no variable {name}; it holds {', '.join(found) or 'nothing'}{hint}")
     return found[name]
 
 
 def text(found: dict[str, Any], name: str) -> str | None:
     """Return the character array `name`, if there is one."""
     return "".join(map(str, np.ravel(found[name]))) if name in found else None
+
+
+def cell(items: list[Any]) -> Any:
+    """Give what `write` stores as a cell array."""
+    array = np.empty(len(items), object)
+    array[:] = items
+    return array

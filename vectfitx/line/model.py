@@ -1,6 +1,9 @@
 """What `fit_propagation` returns."""
 
+import os
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..immutable import Immutable
+from ..io import modelfile
 from ..model import RationalModel
 
 
@@ -70,21 +74,166 @@ class LineModel(Immutable):
         """One n x n x N array for each group, as `ulmFit` returns them."""
         return [group.residues for group in self.groups]
 
+    def _delayed_groups(self) -> list[RationalModel]:
+        pairs = zip(self.groups, self.delays, strict=True)
+        return [RationalModel(group.poles, group.residues, delay=delay) for group, delay in pairs]
+
     def __call__(self, s: ArrayLike) -> Array:
-        """H at ``s`` in rad/s: n x n x ``s.shape``."""
-        s = checks.numbers("s", s)
-        return np.sum(
-            [g(s) * np.exp(-s * tau) for g, tau in zip(self.groups, self.delays, strict=True)], axis=0
-        )
+        """Evaluate H.
+
+        Parameters
+        ----------
+        s : array_like
+            In rad/s.
+
+        Returns
+        -------
+        ndarray, shape ``(n, n) + s.shape``
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+        >>> line(0).real.round(4)
+        array([[1.]])
+        """
+        return np.sum([group(s) for group in self._delayed_groups()], axis=0)
 
     def step_response(self, t: ArrayLike) -> Array:
-        """The exact response of the model to a unit step at 0, at times `t` in seconds: n x n x Nt."""
-        t = checks.real("t", checks.vector("t", t))
-        parts = [
-            (g.residues / g.poles @ np.expm1(g.poles[:, None] * (t - tau).clip(min=0))).real
-            for g, tau in zip(self.groups, self.delays, strict=True)
-        ]
-        return np.sum(parts, axis=0)
+        """Give the exact response to a unit step at 0.
+
+        Parameters
+        ----------
+        t : array_like, shape (Nt,)
+            Any times, in seconds.
+
+        Returns
+        -------
+        ndarray, shape (n, n, Nt)
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+        >>> line.step_response([9e-6, 1]).round(4)
+        array([[[0., 1.]]])
+        """
+        return np.sum([group.step_response(t) for group in self._delayed_groups()], axis=0)
+
+    def simulate(self, t: ArrayLike, u: ArrayLike) -> Array:
+        """Give the waves at the far end, from rest, as `RationalModel.simulate` does.
+
+        Parameters
+        ----------
+        t : array_like, shape (Nt,)
+            Evenly spaced, in seconds.
+        u : array_like, shape (n, Nt)
+            The waves at the near end.
+
+        Returns
+        -------
+        ndarray, shape (n, Nt)
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+        >>> line.simulate([0, 1], [2, 2]).round(4)
+        array([[0., 2.]])
+        """
+        return np.sum([group.simulate(t, u) for group in self._delayed_groups()], axis=0)
+
+    def plot(self, freq: ArrayLike | None = None, data: ArrayLike | None = None, *, ax: Any = None) -> Any:
+        """Draw H, as `RationalModel.plot` does.
+
+        Parameters
+        ----------
+        freq : array_like, shape (Ns,), optional
+            In Hz.
+        data : array_like, shape (n, n, Ns), optional
+        ax : matplotlib axes, a pair of them, or a figure, optional
+
+        Returns
+        -------
+        magnitude_axes, phase_axes
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> H = np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq)
+        >>> magnitude_axes, phase_axes = fit_propagation(freq, H, order=1).plot(freq, H)
+        """
+        from .. import plotting
+
+        poles = np.concatenate(self.poles)
+        curves = plotting.ModelCurves.of(self, poles, self.groups[0].shape, None, freq, data, None)
+        notes = [f"{len(poles)} poles in {len(self.groups)} delay groups", *curves.error_note()]
+        return plotting.draw_model(curves, ", ".join(notes), ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .mat file with the groups and the modes. A failed save leaves an existing file whole.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1).save("line.mat")
+        """
+        content = {
+            "line_groups": modelfile.cell([group.to_SER() for group in self.groups]),
+            "line_delays": self.delays,
+            "line_error": self.error,
+            "mode_models": modelfile.cell([mode.model.to_SER() for mode in self.modes]),
+            "mode_data": np.array([mode.data for mode in self.modes]),
+            "mode_figures": np.array([[mode.delay, mode.magnitude_error, mode.error] for mode in self.modes]),
+        }
+        modelfile.write(path, modelfile.WITH_DELAY, content)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "LineModel":
+        """Read a file from `save`.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        LineModel
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e5, 60)
+        >>> fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1).save("line.mat")
+        >>> LineModel.load("line.mat").delays.round(9)
+        array([1.e-05])
+        """
+        with modelfile.opened(path) as found:
+            stored = partial(modelfile.required, found)
+            groups = [RationalModel.from_SER(item) for item in stored("line_groups").ravel()]
+            modes = []
+            for item, data, figures in zip(
+                stored("mode_models").ravel(),
+                stored("mode_data"),
+                stored("mode_figures").tolist(),
+                strict=True,
+            ):
+                model = RationalModel.from_SER(item)
+                modes.append(Mode(data, RationalModel(model.poles, model.residues[0, 0]), *figures))
+            delays = checks.vector("line_delays", stored("line_delays"))
+            checks.same_size("the number of delays", len(delays), len(groups))
+            return LineModel(groups, list(delays), checks.scalar("line_error", stored("line_error")), modes)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, LineModel):
+            return NotImplemented
+        return self._delayed_groups() == other._delayed_groups()
+
+    def __hash__(self) -> int:
+        return hash(self.groups)
 
     def __repr__(self) -> str:
         size, poles = len(self.modes), sum(group.order for group in self.groups)

@@ -7,11 +7,11 @@ import numpy as np
 from .. import checks, ports
 from ..checks import Array
 from ..core.basis import rescale
+from ..core.fractions import Fractions, coefficients_of
 from ..core.linalg import binary_scale
 from ..core.stacking import matrix_shape
 from ..core.threads import single_blas
 from ..immutable import Immutable
-from ..model import RationalModel, coefficients_of
 from .assess import is_algebraic, sampled, violations
 from .slack import Slack
 from .sweep import FAR, grid
@@ -61,7 +61,7 @@ class PassivityReport(Immutable):
     worst_freq: float
     method: str
     faults: tuple[str, ...]
-    _model: RationalModel
+    _model: Fractions
 
     def __init__(self, **fields: Any) -> None:
         self._set(**fields)
@@ -122,7 +122,7 @@ class PassivityReport(Immutable):
 
 
 @single_blas()
-def check_passivity(model: RationalModel, parameter: str | None = None) -> PassivityReport:
+def check_passivity(model: Fractions, parameter: str | None = None) -> PassivityReport:
     """Test whether a model can deliver energy, at any frequency from 0 Hz to infinity.
 
     A model with delays is tested only if it is S and they are those of lines at its ports, as one
@@ -177,13 +177,33 @@ def check_passivity(model: RationalModel, parameter: str | None = None) -> Passi
     )
 
 
-def network_kind(model: RationalModel, parameter: str | None) -> str:
+def passivity_if_known(model: Fractions) -> PassivityReport | None:
+    """Give the report, or None if the model's kind, shape or delays allow no verdict."""
+    try:
+        check_delays(model.delay, network_kind(model, None))
+    except ValueError:
+        return None
+    return check_passivity(model)
+
+
+def warn_unless_passive(model: Fractions) -> None:
+    """Warn that a model on its way to a simulator may blow up there."""
+    verdict = passivity_if_known(model)
+    if verdict is not None and not verdict.passive:
+        checks.warn(f"the model is not passive, and may grow without bound: {verdict}. Fit with passive=True")
+    elif verdict is None and (off_axis(model.poles).real > 0).any():
+        checks.warn("the model is unstable, and will grow without bound")
+    elif verdict is None and model.parameter in ports.NETWORK_KINDS:
+        checks.warn("with these delays, it is not known whether the model is passive")
+
+
+def network_kind(model: Fractions, parameter: str | None) -> str:
     """Check that passivity has a meaning for the model, and give its kind."""
-    if not isinstance(model, RationalModel):
+    if not isinstance(model, Fractions):
         raise ValueError(
             f"model must be a RationalModel; got {type(model).__name__}. For a SER, use from_SER"
         )
-    return ports.network_kind(ports.agreed_parameter(parameter, model.parameter), model.shape)
+    return ports.network_kind(ports.agreed_parameter(parameter, model.parameter), model.d.shape)
 
 
 def check_delays(delay: Array, kind: str) -> None:
@@ -208,12 +228,12 @@ def off_axis(poles: Array) -> Array:
     return np.where(np.abs(poles.real) < least, 1j * poles.imag - least, poles)
 
 
-def model_slack(model: RationalModel, kind: str) -> tuple[Slack, float]:
+def model_slack(model: Fractions, kind: str) -> tuple[Slack, float]:
     """Give the slack of a model, and the rad/s for each unit of its frequency."""
     poles = off_axis(model.poles)
     rate = binary_scale(poles)
-    coefficients = rescale(coefficients_of(model), model.order, 1 / rate, 1.0)
-    coefficients = coefficients.reshape(*matrix_shape(model.shape), -1)
+    coefficients = rescale(coefficients_of(model), len(model.poles), 1 / rate, 1.0)
+    coefficients = coefficients.reshape(*matrix_shape(model.d.shape), -1)
     if kind != "S":
         # Only the skew part of e has a real part on the axis; the rest would add its rounding.
         e = coefficients[..., -1]
@@ -226,12 +246,12 @@ def _grows_with_s(e: Array, kind: str) -> bool:
     return bool(e.any() if kind == "S" else np.abs(e - e.T).max() > _E_ROUNDING * np.abs(e).max())
 
 
-def _faults(model: RationalModel, kind: str) -> tuple[str, ...]:
+def _faults(model: Fractions, kind: str) -> tuple[str, ...]:
     faults = []
     unstable = np.count_nonzero(off_axis(model.poles).real > 0)
     if unstable:
         faults.append(f"{unstable} unstable pole{'s' if unstable > 1 else ''}")
-    e = model.e.reshape(matrix_shape(model.shape))
+    e = model.e.reshape(matrix_shape(model.d.shape))
     if _grows_with_s(e, kind):
         faults.append("a term in s" if kind == "S" else "a term in s that is not symmetric")
     elif np.linalg.eigvalsh(e)[0] < -_E_ROUNDING * np.abs(e).max():

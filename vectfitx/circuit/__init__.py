@@ -1,0 +1,1 @@
+"""Netlists: a model as a circuit, in text."""

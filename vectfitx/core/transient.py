@@ -1,0 +1,129 @@
+"""Responses in time, by recursive convolution (Semlyen and Dabuleanu, 1975).
+
+Each pole a has a state x' = a x + u. For an input that is linear over a step h, exactly,
+    x(t + h) = exp(a h) x(t) + h phi1(a h) u(t) + h phi2(a h) (u(t + h) - u(t)),
+with phi1(z) = (exp(z) - 1) / z and phi2(z) = (phi1(z) - 1) / z. That is a first-order digital filter.
+The same formula over a part of a step gives the state between samples, so a delay is exact too.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from .fractions import Fractions
+from .stacking import matrix_shape
+
+# Below this modulus the phi functions cancel, and this many terms of their series reach rounding.
+_SERIES_BELOW = 0.5
+_SERIES_TERMS = 16
+# Times are even if they are within this share of a step of being so; printed times often are no better.
+_EVEN = 1e-3
+# A delay within this share of a step of a whole number of steps is that number.
+_WHOLE_STEP = 1e-9
+# Times at once in an exact response, so that memory does not grow with poles x times.
+_CHUNK = 8192
+
+
+def phi(z: Array, order: int) -> Array:
+    """Give phi1 or phi2."""
+    small = np.abs(z) < _SERIES_BELOW
+    safe = np.where(small, 1, z)
+    values = np.expm1(safe) / safe
+    if order == 2:
+        values = (values - 1) / safe
+    series = [1 / math.factorial(k + order) for k in reversed(range(_SERIES_TERMS))]
+    values[small] = np.polyval(series, z[small])
+    return values
+
+
+def checked_input(t: ArrayLike, u: ArrayLike, inputs: int) -> tuple[float, Array]:
+    """Give the time step, and the inputs as Nc x Nt."""
+    times = checks.real("t", checks.vector("t", t))
+    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    if not step > 0 or np.abs(times - times[0] - step * np.arange(len(times))).max() > _EVEN * step:
+        raise ValueError("t must hold two or more rising, evenly spaced times; resample u with numpy.interp")
+    values = checks.real("u", checks.numbers("u", u))
+    if np.atleast_2d(values).shape != (inputs, len(times)):
+        raise ValueError(
+            f"u is {checks.size_text(values.shape)}; it must be {inputs}x{len(times)}: "
+            "a row for each input, and a column for each time"
+        )
+    return float(step), np.atleast_2d(values)
+
+
+def check_causal(delay: Array) -> None:
+    if (delay < 0).any():
+        raise ValueError("the model has a negative delay, so it answers before its input; nothing can run it")
+
+
+def simulate(model: Fractions, step: float, u: Array) -> Array:
+    """Give the Nr x Nt response from rest to Nc x Nt inputs."""
+    check_causal(model.delay)
+    size = matrix_shape(model.d.shape)
+    delays = model.delay.reshape(size)
+    terms = np.concatenate([model.residues, model.d[..., None], model.e[..., None]], axis=-1).reshape(
+        *size, -1
+    )
+    output = np.zeros((size[0], u.shape[1]))
+    for delay in np.unique(delays):
+        # The output at step k is the undelayed one at step k - lag, plus the share `ahead` of a step.
+        lag = math.ceil(delay / step - _WHOLE_STEP)
+        ahead = lag - delay / step
+        if lag >= u.shape[1]:
+            continue
+        chosen = delays == delay
+        columns = chosen.any(axis=0)
+        part = (terms * chosen[..., None])[:, columns]
+        undelayed = _undelayed(model.poles, part, step, u[columns], ahead if ahead > _WHOLE_STEP else 0.0)
+        output[:, lag:] += undelayed[:, : u.shape[1] - lag]
+    return output
+
+
+def _undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) -> Array:
+    """Give the response of residues, d and e (along the last axis of `terms`), just after each sample."""
+    from scipy.signal import lfilter
+
+    z = poles * step
+    from_next = step * phi(z, 2)
+    from_last = step * phi(z, 1) - from_next
+    rise = np.diff(u, append=u[:, -1:])
+    residues = terms[..., :-2]
+    d = terms[..., -2].real
+    e = terms[..., -1].real
+
+    output = d @ u
+    if e.any():
+        # At a corner of the input, the slope is the mean of those on its two sides.
+        output += e @ (rise if ahead else np.gradient(u, axis=1)) / step
+    if ahead:
+        output += (residues @ (step * ahead * phi(z * ahead, 1))).real @ u
+        output += (ahead * d + (residues @ (step * ahead**2 * phi(z * ahead, 2))).real) @ rise
+    for n in np.flatnonzero(poles.imag >= 0):
+        numerator = np.array([from_next[n], from_last[n]])
+        denominator = np.array([1, -np.exp(z[n])])
+        residue = residues[..., n] * np.exp(z[n] * ahead)
+        # From rest, the first input has not yet moved the state.
+        states = lfilter(numerator, denominator, u, zi=-numerator[0] * u[:, :1])[0]
+        output += (residue @ states).real * (2 if poles[n].imag else 1)
+    return output
+
+
+def exact_response(model: Fractions, t: ArrayLike, *, to_step: bool) -> Array:
+    """Give the response to a unit step or impulse at 0, without its own impulses: ``shape + (Nt,)``."""
+    times = checks.real("t", checks.vector("t", t))
+    delays = model.delay.ravel()
+    residues = model.residues.reshape(len(delays), -1)
+    output = np.zeros((len(delays), len(times)))
+    for delay in np.unique(delays):
+        rows = np.flatnonzero(delays == delay)
+        started = np.flatnonzero(times >= delay)
+        for first in range(0, len(started), _CHUNK):
+            columns = started[first : first + _CHUNK]
+            since = times[columns] - delay
+            z = model.poles[:, None] * since
+            values = (residues[rows] @ (since * phi(z, 1) if to_step else np.exp(z))).real
+            output[np.ix_(rows, columns)] = values + model.d.ravel()[rows, None] if to_step else values
+    return output.reshape(*model.d.shape, -1)
