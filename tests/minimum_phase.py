@@ -27,3 +27,21 @@ def random_system(seed):
         f = product(s, _roots(rng, order, decades), _roots(rng, order - excess, decades))
         if np.abs(f).max() < 1e5 * np.abs(f).min():
             return s * 10 ** rng.uniform(-2, 4), f / np.abs(f).max() * 10 ** rng.uniform(-6, 6), order, excess
+
+
+def noisy_system(seed, beyond=False):
+    """Hz, the response, its magnitudes with 1 % noise, its order and its relative degree.
+
+    The roots are half a decade inside four decades; with `beyond`, one to three are up to five times outside.
+    """
+    rng = np.random.default_rng(seed)
+    order = int(rng.integers(2, 11))
+    degree = int(rng.integers(min(order, 4) + 1))
+    roots = [10**0.5 * _roots(rng, count, 3) for count in (order, order - degree)]
+    for _ in range(rng.integers(1, 4) if beyond else 0):
+        some = roots[rng.integers(2) if len(roots[1]) else 0]
+        size, factor = abs(rng.choice(some)), rng.uniform(1, 5)
+        some[abs(some) == size] *= (1e4 * factor if rng.integers(2) else 1 / factor) / size
+    s = 1j * np.geomspace(1, 1e4, 300)
+    f = product(s, *roots)
+    return s.imag / (2 * np.pi), f, abs(f) * (1 + 0.01 * rng.normal(size=300)), order, degree

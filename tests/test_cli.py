@@ -72,6 +72,13 @@ def test_magfit(run):
     assert RationalModel.load("m.mat").poles == pytest.approx([-30])
 
 
+def test_magfit_says_how_sure_its_phase_is_and_compares_it(run):
+    data = -np.exp(-S / 50) / (S + 30)
+    np.savetxt("one.csv", np.c_[S.imag / (2 * np.pi), data.real, data.imag], header="Hz re im")
+    out = run("magfit one.csv --relative-degree 1 --bound upper --order 1")[1]
+    assert "good to 5 degrees from 0.1592 to 159.2 Hz" in out and "a sign and a delay of 20 ms" in out
+
+
 def test_a_missed_tol_is_one_warning(run):
     status, out, err = run("fit two.csv --order 3 --tol 1e-9")
     assert status == 0 and "not met" in out and err.startswith("vectfitx: warning") and err.count("\n") == 1

@@ -78,3 +78,8 @@ def test_an_active_model_grows_and_the_passive_one_settles(run):
     active, passive = re.findall(r"error (\S+), passive (\w+), final swing (\S+) V", run("simulate"))
     assert float(active[0]) < 1e-3 and active[1] == "False" and float(active[2]) > 10
     assert float(passive[0]) < 1e-3 and passive[1] == "True" and float(passive[2]) < 0.05
+
+
+def test_the_uncertainty_weight_covers_its_plants(run):
+    least, most = re.search(r"weight is (\S+) to (\S+) times", run("uncertainty_weight")).groups()
+    assert float(least) == 1 and float(most) < 1.2

@@ -19,7 +19,11 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True)
     for name, purpose, groups in (
         ("fit", "fit a complex response", (_input, _kind, _fitting, _complex_fitting, _outputs)),
-        ("magfit", "fit a minimum-phase model to the magnitude alone", (_input, _fitting, _outputs)),
+        (
+            "magfit",
+            "fit a minimum-phase model to the magnitude alone",
+            (_input, _fitting, _magnitude_fitting, _outputs),
+        ),
         ("check", "test a model file, or the samples of a response, for passivity", (_input, _kind, _plot)),
         ("export", "write a saved model in other forms", (_model_file, _kind, _outputs)),
         (
@@ -71,6 +75,12 @@ def _complex_fitting(command: argparse.ArgumentParser) -> None:
     add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
     add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data")
     add("--conjugate", action="store_true", help="for data with the phase sign of exp(-jwt)")
+
+
+def _magnitude_fitting(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("fitting the magnitude").add_argument
+    add("--relative-degree", type=int, metavar="N", help="poles less zeros, if the final slope is known")
+    add("--bound", metavar="SIDE", help="upper or lower: stay on that side of every sample")
 
 
 def _outputs(command: argparse.ArgumentParser) -> None:

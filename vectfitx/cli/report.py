@@ -3,37 +3,44 @@
 import json
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from warnings import WarningMessage
 
 import numpy as np
 
 from ..fitting.findings import seconds_text
+from ..fitting.phase_check import compare_phase
 from ..fitting.result import FitResult
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import PassivityReport, check_passivity
-from ..ports import NETWORK_KINDS
+from ..ports import NETWORK_KINDS, element_names
+from .arguments import in_flags
 
 # Seconds before progress is first shown, and between updates.
 _QUIET_START = 1.0
 _UPDATE = 0.1
 _WIDTH = 50
 _MOST_NAMES = 8
+_GOOD_DEGREES = 5
 _FIT_FIELDS = (
     "error weighted_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
 ).split()
 
 
 class Progress:
-    """One line on a terminal, once the work has taken a second."""
+    """One line on a terminal, once the work has taken a second. From then on, `meanwhile` is called too."""
 
-    def __init__(self) -> None:
+    def __init__(self, meanwhile: Callable[[], object]) -> None:
+        self.meanwhile = meanwhile
         self.due = time.monotonic() + _QUIET_START
         self.shown = False
 
     def __call__(self, order: int, error: float) -> None:
         if sys.stderr.isatty() and time.monotonic() >= self.due:
+            self.meanwhile()
             line = f"\rfitting: order {order}, error {error:.3g}"
             print(line.ljust(_WIDTH), end="", file=sys.stderr, flush=True)
             self.due = time.monotonic() + _UPDATE
@@ -47,7 +54,9 @@ class Progress:
 class Summary:
     """Collects what a command has to say: lines for people, and the same as data for ``--json``."""
 
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, as_json: bool, caught: list[WarningMessage]) -> None:
+        self.caught = caught
+        self.shown = 0
         self.as_json = as_json
         self.fields: dict[str, Any] = {"saved": []}
 
@@ -56,9 +65,25 @@ class Summary:
         if lines and not self.as_json:
             print(*lines, sep="\n", flush=True)
 
-    def finish(self, **fields: Any) -> None:
+    def _warnings(self) -> list[str]:
+        return [in_flags(line) for warning in self.caught for line in str(warning.message).splitlines()]
+
+    def show_warnings(self) -> None:
+        """Print those that have not been printed yet."""
+        for message in self._warnings()[self.shown :]:
+            print(f"vectfitx: warning: {message}", file=sys.stderr)
+            self.shown += 1
+
+    def finish(self, failure: str | None) -> None:
+        # Before any result, an error stands alone. After one, what is wrong with the result still holds.
+        if failure is None or "order" in self.fields:
+            self.show_warnings()
+        if failure is not None:
+            failure = in_flags(failure)
+            print(f"vectfitx: error: {failure}", file=sys.stderr)
         if self.as_json:
-            print(json.dumps(_plain(self.fields | fields), indent=2, allow_nan=False))
+            fields = self.fields | {"warnings": self._warnings(), "failure": failure}
+            print(json.dumps(_plain(fields), indent=2, allow_nan=False))
 
     def saved(self, path: Path) -> None:
         self.add(f"saved {path}", saved=[*self.fields["saved"], str(path)])
@@ -90,6 +115,30 @@ class Summary:
                 self.passivity(check_passivity(model))
             except ValueError as error:
                 self.add(f"passive: not known; {error}")
+
+    def phase(self, model: FitResult, response: Response) -> None:
+        """Say where a magnitude fit is sure of its phase, and compare that with the file's."""
+        freq = response.freq
+        spread = model.phase_spread(freq).reshape(-1, len(freq))
+        data = response.data.reshape(spread.shape)
+        live = np.flatnonzero(data.any(axis=1))
+        changes = np.diff(np.pad((spread[live] <= _GOOD_DEGREES).all(axis=0), 1).astype(int))
+        runs = zip(np.flatnonzero(changes > 0), np.flatnonzero(changes < 0) - 1, strict=True)
+        longest = max(runs, key=lambda run: run[1] - run[0], default=None)
+        band = None if longest is None else freq[list(longest)]
+        where = "nowhere" if band is None else f"from {band[0]:.4g} to {band[1]:.4g} Hz"
+        self.add(
+            f"phase:  good to {_GOOD_DEGREES} degrees {where}, if the response is minimum phase",
+            phase_band=band,
+        )
+        if not np.iscomplexobj(data):
+            return
+        fit = model(2j * np.pi * freq).reshape(spread.shape)
+        names = response.names or element_names(response.parameter, model.shape)
+        found = {names[k]: compare_phase(freq, data[k], fit[k], spread[k]) for k in live}
+        labels = {name: f" of {name}" if len(data) > 1 else "" for name in found}
+        lines = [f"        the file's phase{labels[name]}: {item.text}" for name, item in found.items()]
+        self.add(*lines, measured_phase={name: item._asdict() for name, item in found.items()})
 
     def passivity(self, verdict: PassivityReport) -> None:
         details = {

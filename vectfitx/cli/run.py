@@ -1,7 +1,6 @@
 """Running a command, and turning errors and warnings into lines."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Sequence
 
@@ -25,13 +24,12 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     inputs.check_order(kind, args.order)
     paths = outputs.planned(args)
     response = inputs.with_kind(inputs.demo(), args) if args.command == "demo" else inputs.read(args)
-    progress = report.Progress()
+    progress = report.Progress(summary.show_warnings)
     options = {name: getattr(args, name) for name in ("order", "tol", "weight", "proportional")}
     options |= {"max_order": inputs.most_poles(kind, response.data, args.order), "progress": progress}
     try:
         if kind == "magfit":
-            response = response._replace(data=np.abs(response.data))
-            model = fit_magnitude(*response, **options)
+            model = fit_magnitude(response, relative_degree=args.relative_degree, bound=args.bound, **options)
         else:
             if args.conjugate:
                 response = response._replace(data=response.data.conj())
@@ -48,6 +46,9 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     summary.data(response)
     summary.fit(model, lines)
     summary.model(model)
+    if kind == "magfit":
+        summary.phase(model, response)
+        response = response._replace(data=np.abs(response.data))
     for path in outputs.written(paths, model, response, args):
         summary.saved(path)
     return _ACTIVE if any(finding.kind == "not passive" for finding in model.findings) else 0
@@ -98,24 +99,17 @@ _COMMANDS = {"fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, or the process's own arguments, and give its exit status."""
     args = arguments.parser().parse_args(argv)
-    summary = report.Summary(args.json)
     failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VectfitWarning)
+        summary = report.Summary(args.json, caught)
         try:
             status = _COMMANDS[args.command](args, summary)
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            failure = arguments.in_flags(str(error) or "out of memory")
+            failure = str(error) or "out of memory"
             status = 1
         except KeyboardInterrupt:
             failure = "interrupted"
             status = _INTERRUPTED
-    messages = [arguments.in_flags(line) for warning in caught for line in str(warning.message).splitlines()]
-    # Before any result, an error stands alone. After one, what is wrong with the result still holds.
-    if failure is None or "order" in summary.fields:
-        for message in messages:
-            print(f"vectfitx: warning: {message}", file=sys.stderr)
-    if failure is not None:
-        print(f"vectfitx: error: {failure}", file=sys.stderr)
-    summary.finish(warnings=messages, failure=failure)
+    summary.finish(failure)
     return status

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from .. import checks, ports
 from ..core.threads import single_blas
 from ..io.foreign import labelled
-from .complex_fit import Goal, fit_complex, shortfalls
+from ..magnitude.bound import SIDES
+from .complex_fit import Goal, fit_complex
 from .delays import find_delays
 from .findings import Finding
-from .magnitude_fit import MagnitudeSearch
+from .magnitude_fit import MagnitudeSearch, hopeless_tol, phase_spreads
 from .passive_fit import fit_passive
 from .request import read_request
 from .result import FitResult
@@ -124,7 +125,7 @@ def fit(
         model, found = fit_complex(request.target, goal, request.level, history)
     else:
         model, found = fit_passive(request, goal, kind, history)
-    labels = {"parameter": response.parameter, "z0": response.z0}
+    labels: dict[str, Any] = {"parameter": response.parameter, "z0": response.z0}
     return _announced(FitResult(request, model, goal.tol, history, findings + found, **labels))
 
 
@@ -140,26 +141,79 @@ def fit_magnitude(
     constant: bool = True,
     proportional: bool = False,
     progress: Progress | None = None,
+    relative_degree: int | None = None,
+    bound: str | None = None,
 ) -> FitResult:
-    """Fit a stable, minimum-phase model to magnitudes, with `magVF`. The arguments are those of `fit`.
+    """Fit a stable, minimum-phase model to magnitudes, with `magVF`.
 
-    `data` is linear, not dB; complex data are taken by modulus. Errors are those of the magnitude.
     The sign of the response, and any phase that is not minimum, cannot be recovered.
+
+    Parameters
+    ----------
+    freq : array_like of shape (Ns,), Response, scikit-rf Network or python-control FRD
+        In Hz; or an object that holds the data too.
+    data : array_like, shape (Ns,), (K, Ns) or (Nr, Nc, Ns)
+        Linear, not dB. Complex data are taken by modulus.
+    order, tol, weight, max_order, constant, proportional, progress
+        As in `fit`. Errors are those of the magnitude.
+    relative_degree : int, optional
+        Poles less zeros, if the final slope is known: 2 for -40 dB a decade.
+    bound : {"upper", "lower"}, optional
+        Keep the model's magnitude on that side of every sample that has weight.
+
+    Returns
+    -------
+    FitResult
+        Its `phase_spread` says how sure the phase is.
+
+    Examples
+    --------
+    >>> freq = np.geomspace(1, 1e4, 100)
+    >>> model = fit_magnitude(freq, abs(1 / (1 + 1j * freq / 100)))
+    >>> print(np.angle(model(2j * np.pi * 100), deg=True).round(3))
+    -45.0
     """
-    response = labelled(freq, data)
-    request = read_request(*response, weight, _terms(constant, proportional), phase=False)
+    terms = _terms(constant, proportional)
+    request = read_request(*labelled(freq, data), weight, terms, phase=False)
     target = request.target
     goal = _goal(target, order, tol, max_order, weight)
+    degree = _checked_degree(relative_degree, terms, goal.most(target))
     history = _History(progress)
-    search = MagnitudeSearch(target, history)
-    model = (
+    search = MagnitudeSearch(target, history, degree, _side(bound, target))
+    early = hopeless_tol(target, goal.tol) if order is None else None
+    if early is not None:
+        checks.warn(early.message)
+    found, details = (
         search.lowest(goal.tol, goal.most(target)) if order is None else search.at_order(goal.most(target))
     )
-    findings = shortfalls(target, model, goal, max(search.fits))
-    fault = search.fits[model.order].fault("Try another order, or a weight of smaller range", target.hertz)
-    if fault is not None:
-        findings.append(Finding(*fault))
-    return _announced(FitResult(request, model, goal.tol, history, findings))
+    findings = search.findings(found, details, goal)
+    result = FitResult(request, found.model, goal.tol, history, findings, phase_spreads(target, found))
+    is_told = early is not None and [finding.kind for finding in findings] == [early.kind]
+    return result if is_told else _announced(result)
+
+
+def _checked_degree(relative_degree: int | None, terms: int, most: int) -> int | None:
+    if relative_degree is None:
+        return None
+    degree = checks.count("relative_degree", relative_degree, least=-1)
+    if degree < 1 - terms:
+        raise ValueError(f"relative_degree={degree} needs {'proportional' if degree else 'constant'}=True")
+    if degree > most:
+        raise ValueError(
+            f"relative_degree is {degree}, which needs at least as many poles; the order is {most}"
+        )
+    return degree
+
+
+def _side(bound: str | None, target: Target) -> int:
+    if bound is None:
+        return 0
+    if bound not in SIDES:
+        raise ValueError(f'bound is {bound!r}; allowed: "upper", "lower"')
+    vanishes = (target.f == 0) & (target.weight > 0)
+    if bound == "lower" and (vanishes.any(axis=1) & target.f.any(axis=1)).any():
+        raise ValueError("a sample is zero, so only zero is a lower bound; give that sample a weight of zero")
+    return SIDES[bound]
 
 
 def _terms(constant: Any, proportional: Any) -> int:

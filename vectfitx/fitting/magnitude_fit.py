@@ -1,50 +1,205 @@
-"""magVF at a given order, and a low order by growth and bisection."""
+"""The path of `fit_magnitude`: magVF at a given order, or a low order with each started from the last."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..magnitude.method import MagnitudeFit, Settings, fit_magnitudes
+from ..checks import Array
+from ..core.linalg import rms
+from ..magnitude import resize
+from ..magnitude.bode import bode_response, complex_start
+from ..magnitude.bound import bounded, touching_gains
+from ..magnitude.method import MagnitudeFit, Settings, fit_magnitudes, live_sweep, with_dead_rows
+from ..magnitude.objective import Objective, Trial
+from ..magnitude.prune import allowed_cost, pruned, root_count
+from ..magnitude.spread import PhaseSpread
+from ..magnitude.sweep import Factored
+from .complex_fit import Goal, Record, shortfalls
 from .evidence import exhausted
-from .noise import ROUNDING
-from .target import Approximant, Target
+from .findings import Finding
+from .noise import DIFFERENCES, is_noise, noise_level, running_mean
+from .target import Approximant, Target, power
+
+# `fit_magnitude` may give up this share of the error for a model with fewer roots.
+_SLACK = 0.1
+# Each round of growth adds this share of the order, and at least a pair.
+_GROWTH = 0.4
+# Relocations for a start from Bode's phase.
+_RELOCATIONS = 6
+# A tol this many times under the noise is out of reach for certain.
+_FAR_BELOW = 3.0
+_SAME_SCATTER = 0.7
+# A bound costs accuracy, so up to this many higher orders are tried for it.
+_EXTRA_ORDERS_FOR_BOUND = 4
+# An error with a pattern counts as no more than this many independent samples.
+_PATTERN_FREEDOM = 10
+# Magnitudes are known no better than this share of themselves.
+_LEAST_NOISE = 1e-14
+
+
+class Fitted(NamedTuple):
+    """A model in both forms. The product form has every element, in the target's units."""
+
+    model: Approximant
+    roots: Factored
 
 
 class MagnitudeSearch:
-    def __init__(self, target: Target, record: Callable[[Approximant], object]) -> None:
+    """Fits the magnitudes of one target. `side` is 1 for an upper bound, -1 for a lower one, or 0."""
+
+    def __init__(self, target: Target, record: Record, relative_degree: int | None, side: int) -> None:
         self.target = target
         self.record = record
-        self.fits: dict[int, MagnitudeFit] = {}
+        self.side = side
+        self.settings = Settings(terms=target.terms, slack=_SLACK, relative_degree=relative_degree)
+        self.live, self.sweep = live_sweep(target.s.imag, target.f, target.weight, self.settings)
+        self.objective = Objective(self.sweep, None)
+        self.least_order = max(relative_degree or 1, 1)
+        self.highest = 0
 
-    def at_order(self, order: int) -> Approximant:
-        target, settings = self.target, Settings(terms=self.target.terms, slack=0.1)
-        fit = fit_magnitudes(target.s.imag, target.f, target.weight, target.start(order), settings)
-        self.fits[order] = fit
-        model = target.assess(fit.model.poles, fit.coefficients)
+    def _assessed(self, model: Factored) -> Fitted:
+        roots, coefficients = with_dead_rows(model, self.live).rescaled(self.sweep.rate, self.sweep.gain)
+        return self._recorded(roots, coefficients)
+
+    def _recorded(self, roots: Factored, coefficients: Array) -> Fitted:
+        model = self.target.assess(roots.poles, coefficients)
         self.record(model)
-        return model
+        return Fitted(model, roots)
 
-    def _score(self, model: Approximant) -> float:
-        """Give the criterion of Schwarz (1978): lower is better, and fitting noise does not pay."""
+    def _of_trial(self, trial: Trial) -> Approximant:
+        return self._assessed(self.sweep.separated(self.objective.model(trial.point))[0]).model
+
+    def at_order(self, order: int, also_from: Factored | None = None) -> tuple[Fitted, MagnitudeFit]:
         target = self.target
-        equations = target.equations * len(target.f)
-        unknowns = model.order + (model.order + target.terms) * len(target.f)
-        variance = max(model.weighted_error, ROUNDING) ** 2 / max(equations - unknowns, 0.1)
-        return equations * np.log(variance) + unknowns * np.log(equations)
+        fit = fit_magnitudes(
+            target.s.imag, target.f, target.weight, target.start(order), self.settings, also_from
+        )
+        self.highest = max(self.highest, order)
+        if not self.side:
+            return self._recorded(fit.model, fit.coefficients), fit
+        free = self._assessed(bounded(self.sweep, fit.working_model, self.side))
+        fitted = np.abs(target.residual(free.model.poles, free.model.coefficients) + target.f)
+        factors = touching_gains(
+            fitted, target.f, np.broadcast_to(target.weight > 0, fitted.shape), self.side
+        )
+        return self._recorded(free.roots, free.model.coefficients * factors[:, None]), fit
 
-    def lowest(self, tol: float, most: int) -> Approximant:
-        tried = [self.at_order(1)]
-        while (last := tried[-1]).error > tol and last.order < most:
-            if exhausted(self.target, min(tried, key=self._score), tried):
-                break
-            tried.append(self.at_order(min(int(np.ceil(1.5 * last.order)), most)))
-        met = last.error <= tol
-        best = last if met else min(tried, key=self._score)
-        low = max((model.order for model in tried if model.order < best.order), default=0)
-        while best.order - low > 1:
-            new = self.at_order((low + best.order) // 2)
-            if new.error <= tol or (not met and self._score(new) <= self._score(best)):
-                best, met = new, new.error <= tol
+    def lowest(self, tol: float, most: int) -> tuple[Fitted, MagnitudeFit]:
+        trial, model = self._thinned(*self._grown(tol, most), tol)
+        found = self.at_order(model.order, self.objective.model(trial.point))
+        if model.error <= tol:
+            # A bound, or dropping spare roots, can lose what had been met.
+            for order in range(model.order + 1, min(model.order + _EXTRA_ORDERS_FOR_BOUND, most) + 1):
+                if found[0].model.error <= tol:
+                    break
+                if not self.side:
+                    return self._assessed(self.sweep.separated(self.objective.model(trial.point))[0]), found[
+                        1
+                    ]
+                higher = self.at_order(order)
+                found = higher if higher[0].model.error <= tol else found
+        return found
+
+    def _grown(self, tol: float, most: int) -> tuple[Trial, Approximant]:
+        """Add poles until `tol` is met. Failing that, give the last model whose roots earned their place."""
+        objective = self.objective
+        response = bode_response(self.sweep)
+        order = min(max(self.least_order, 2), most)
+        last: Trial | None = None
+        tried: list[Approximant] = []
+        while True:
+            # The last model with more poles is a good start for detail; a new one, for a change of shape.
+            start = self.target.start(order) / self.sweep.rate
+            fresh = complex_start(self.sweep, response, start, _RELOCATIONS)
+            options = [] if last is None else [resize.enlarged(objective, last, order - tried[-1].order)]
+            if np.isfinite(fresh.log_gains).all() or not options:
+                options.append(resize.settled(objective, fresh))
+            last = min(options, key=lambda trial: trial.cost)
+            tried.append(self._of_trial(last))
+            self.highest = order
+            if len(tried) == 1:
+                best, best_model = last, tried[-1]
+            if tried[-1].error <= tol or best.cost > self._allowed(last, order - best_model.order):
+                best, best_model = last, tried[-1]
+            if best_model.error <= tol:
+                return best, best_model
+            if order >= most or self._is_exhausted(best_model, tried):
+                return self._simpler(best, last)
+            order = min(order + max(2, int(_GROWTH * order)), most)
+
+    def _simpler(self, best: Trial, last: Trial) -> tuple[Trial, Approximant]:
+        """Choose again without spare roots: zeros beyond the band can stand in for a missing pole."""
+        objective = self.objective
+        pruned_trials = [pruned(objective, trial)[0] for trial in ([best] if best is last else [best, last])]
+        counts = [root_count(objective, objective.model(trial.point)) for trial in pruned_trials]
+        fewer, more = (pruned_trials[k] for k in np.argsort(counts, kind="stable")[[0, -1]])
+        chosen = fewer if fewer.cost <= allowed_cost(objective, more, max(counts) - min(counts)) else more
+        return chosen, self._of_trial(chosen)
+
+    def _is_exhausted(self, best: Approximant, tried: list[Approximant]) -> bool:
+        # Each order here has two starts and a polish, so one that gains nothing on noise is proof enough.
+        return (best is not tried[-1] and is_noise(self.target, best)) or exhausted(self.target, best, tried)
+
+    def _allowed(self, trial: Trial, fewer_poles: int) -> float:
+        return allowed_cost(self.objective, trial, fewer_poles * (1 + len(trial.residual)))
+
+    def _thinned(self, best: Trial, model: Approximant, tol: float) -> tuple[Trial, Approximant]:
+        """Take poles away, for as long as they are not missed."""
+        while True:
+            for trial in resize.reduced(self.objective, best):
+                new = self._of_trial(trial)
+                if new.error <= tol or (
+                    model.error > tol and trial.cost <= self._allowed(best, model.order - new.order)
+                ):
+                    break
             else:
-                low = new.order
-        return best
+                trial = pruned(self.objective, best)[0]
+                new = self._of_trial(trial)
+                if new.order == model.order or model.error <= tol < new.error:
+                    return best, model
+            best, model = trial, new
+
+    def findings(self, found: Fitted, fit: MagnitudeFit, goal: Goal) -> list[Finding]:
+        """Give what is wrong. A bound is not meant to fit closely, unless a tol asks it to."""
+        if self.side and not goal.tol_given and goal.order is not None:
+            return []
+        findings = shortfalls(self.target, found.model, goal, self.highest)
+        fault = fit.fault("Try another order, or a weight of smaller range", self.target.hertz)
+        return findings if fault is None or self.side else [*findings, Finding(*fault)]
+
+
+def hopeless_tol(target: Target, tol: float) -> Finding | None:
+    """Say, with no fit, if the samples scatter by far more than `tol`."""
+    if not target.weight.all():
+        return None
+    levels = noise_level(target.f)
+    # A higher difference finds the same noise, but less of a curve.
+    is_rough = noise_level(target.f, 2 * DIFFERENCES) > _SAME_SCATTER * levels
+    scatter = rms(levels * is_rough) / rms(target.f)
+    if scatter < _FAR_BELOW * tol or is_rough.mean() < _SAME_SCATTER:
+        return None
+    message = (
+        f"the samples scatter by about {scatter:.2g} from one to the next, far above tol = {tol:g}. "
+        "Unless they are exact and coarse, that is the noise floor, where the search will stop. Raise tol"
+    )
+    return Finding("noise floor", message, value=scatter)
+
+
+def phase_spreads(target: Target, found: Fitted) -> list[PhaseSpread]:
+    """Give the posterior of each element's phase, from the error that is left."""
+    model = found.model
+    residual = target.residual(model.poles, model.coefficients)
+    samples = len(target.s)
+    inflation = samples / max(samples - 2 * model.order, 1)
+    if not is_noise(target, model):
+        inflation *= max(samples / _PATTERN_FREEDOM, 1)
+    spreads = []
+    weights = np.broadcast_to(target.weight, target.f.shape)
+    for zeros, weight, left, data in zip(found.roots.zeros, weights, residual, target.f, strict=True):
+        squares = power((weight * left)[None])
+        # The fit took the weighted noise to be even, so a quiet stretch has not made it any surer.
+        deviation = np.sqrt(inflation * running_mean(squares).clip(min=squares.mean()))
+        size = weight * np.abs(data + left)
+        precision = size / np.maximum(deviation, _LEAST_NOISE * size).clip(min=np.finfo(float).tiny)
+        spreads.append(PhaseSpread.of(np.append(model.poles, zeros), np.abs(target.s.imag), precision))
+    return spreads

@@ -1,5 +1,7 @@
 """Telling noise from signal: in the data themselves, and in what a model leaves of them."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -10,9 +12,8 @@ from .target import Approximant, Target, power
 ROUNDING = 1e-13
 # Samples over which the size of the noise is taken to be constant.
 WINDOW = 15
-# A fourth difference removes a smooth curve, and multiplies the variance of white noise by 70.
-_DIFFERENCES = 4
-_DIFFERENCE_GAIN = np.sqrt(70)
+# A difference of this order removes most of a smooth curve.
+DIFFERENCES = 4
 # The rms of complex Gaussian noise over the median of its modulus, and of the change that it makes
 # to a large modulus.
 _RMS_OVER_MEDIAN = 1.2
@@ -39,13 +40,16 @@ def running_median(values: Array, window: int = WINDOW) -> Array:
     return medians[..., (np.arange(count) - window // 2).clip(0, count - window)]
 
 
-def noise_level(rows: Array) -> Array:
+def noise_level(rows: Array, differences: int = DIFFERENCES) -> Array:
     """Estimate the rms noise at each of K x Ns samples, by rising frequency, with no model."""
-    if rows.shape[1] < WINDOW + _DIFFERENCES:
+    if rows.shape[1] < WINDOW + differences:
         return np.zeros(rows.shape)
 
     def roughness(row: Array) -> Array:
-        return running_median(np.abs(np.diff(row, _DIFFERENCES))) / _DIFFERENCE_GAIN
+        # The divisor is the gain of the difference for white noise.
+        return running_median(np.abs(np.diff(row, differences))) / math.sqrt(
+            math.comb(2 * differences, differences)
+        )
 
     # A fast-turning phase looks rough, and so does the corner of a modulus; noise shows in both.
     levels = [
@@ -54,7 +58,7 @@ def noise_level(rows: Array) -> Array:
         else _RMS_OVER_RADIAL_MEDIAN * roughness(row)
         for row in rows
     ]
-    return np.pad(levels, ((0, 0), (_DIFFERENCES // 2, _DIFFERENCES // 2)), mode="edge")
+    return np.pad(levels, ((0, 0), (differences // 2, differences // 2)), mode="edge")
 
 
 def is_noise(target: Target, model: Approximant) -> bool:

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import checks
 from ..checks import Array
 from ..core.basis import reals
+from ..core.stacking import matrix_shape, unstack
+from ..magnitude.spread import PhaseSpread
 from ..model import RationalModel
 from .findings import Finding
 from .gain import BETWEEN, Survey
@@ -60,6 +64,8 @@ class FitResult(RationalModel):
     findings: tuple[Finding, ...] = ()
     tol: float
     history: tuple[tuple[int, float], ...]
+    _spreads: tuple[PhaseSpread, ...] = ()
+    _spread_hertz: float
 
     def __init__(
         self,
@@ -68,6 +74,7 @@ class FitResult(RationalModel):
         tol: float,
         history: Sequence[tuple[int, float]],
         findings: Sequence[Finding],
+        spreads: Sequence[PhaseSpread] = (),
         **labels: Any,
     ) -> None:
         target = request.target
@@ -90,12 +97,47 @@ class FitResult(RationalModel):
             findings=tuple(findings),
             tol=tol,
             history=tuple(history),
+            _spreads=tuple(spreads),
+            _spread_hertz=target.hertz,
         )
 
     @property
     def tol_met(self) -> bool:
         """Whether `error` is at most `tol`."""
         return self.error <= self.tol
+
+    def phase_spread(self, freq: ArrayLike) -> Array:
+        """Give how many degrees the phase of a magnitude fit may be off, either way.
+
+        It assumes a minimum-phase response with a positive gain, noise like the error that is left, and
+        only a few roots beyond each end of the band. It is 2.5 standard deviations, to first order.
+
+        Parameters
+        ----------
+        freq : array_like
+            In Hz.
+
+        Returns
+        -------
+        ndarray, shape ``shape + freq.shape``
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e4, 200)
+        >>> noise = 1 + 0.01 * np.random.default_rng(0).normal(size=200)
+        >>> model = fit_magnitude(freq, noise / abs(1 + 1j * freq / 100), order=1, weight="inverse")
+        >>> model.phase_spread([100, 1e4]) < 3
+        array([ True, False])
+        """
+        if not self._spreads:
+            raise ValueError("phase_spread is for fits to the magnitude alone; this one was given its phase")
+        freq = checks.real("freq", checks.numbers("freq", freq))
+        omega = np.abs(freq.ravel()) / self._spread_hertz
+        stacked = np.array([spread.degrees(omega) for spread in self._spreads])
+        return unstack(stacked, *matrix_shape(self.shape)).reshape(self.shape + freq.shape)[()]
+
+    def _phase_spread(self, freq: Array) -> Array | None:
+        return self.phase_spread(freq).reshape(-1, len(freq)) if self._spreads else None
 
     def _summary(self) -> str:
         verdict = "met" if self.tol_met else "not met"

@@ -16,6 +16,14 @@ from .sweep import EXACT, Factored, Sweep
 # An imaginary pole becomes real [20], a pair [21], or real at first and a pair later.
 REAL, PAIRS, SCHEDULE = 0, 1, 2
 
+# Poles and residues may lose this much of a product form's accuracy.
+_FORM_ROUNDING = 1e-8
+# Spare roots fit a few percent of the noise. That is given up where they turn the phase by these degrees,
+# or, on exact data, change the response by this share.
+_FOR_PHASE = 1.1
+_WRONG_DEGREES = 3.0
+_EXACT_CHANGE = 1e-7
+
 Scored = tuple[Factored, float]
 
 
@@ -29,6 +37,7 @@ class Settings(NamedTuple):
     refine: bool = True
     move_poles: bool = True
     slack: float = 0.0  # How much worse than the unrefined model a simpler one may be.
+    relative_degree: int | None = None
 
 
 class MagnitudeFit(NamedTuple):
@@ -38,6 +47,7 @@ class MagnitudeFit(NamedTuple):
     error: float  # Weighted and relative, like the next.
     square_error: float  # Of the fitted square's root, before factorisation.
     spike: float | None  # In rad/s.
+    working_model: Factored  # Of the elements that are not zero, in the units of their sweep.
 
     def fault(self, advice: str, hertz: float = 1 / (2 * np.pi)) -> tuple[str, str] | None:
         """Give the kind and description of what is wrong, if anything. `hertz` is the unit of `spike`."""
@@ -74,11 +84,32 @@ def relocate(square: Square, poles: Array, settings: Settings) -> tuple[Array, A
     return poles, sigma
 
 
-@single_blas()
-def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settings: Settings) -> MagnitudeFit:
-    """Fit K x Ns magnitudes from strictly stable, paired starting poles."""
+def live_sweep(omega: Array, mag: Array, weight: Array, settings: Settings) -> tuple[Array, Sweep]:
+    """Tell which elements are not zero throughout, and give their sweep."""
     live = np.count_nonzero(mag * (weight > 0), axis=1) > 0
-    sweep = Sweep(omega, mag[live], weight[live] if len(weight) > 1 else weight, settings.terms)
+    weight = weight[live] if len(weight) > 1 else weight
+    return live, Sweep(omega, mag[live], weight, settings.terms, settings.relative_degree)
+
+
+def with_dead_rows(model: Factored, live: Array) -> Factored:
+    """Put the elements that are zero back among those of `model`."""
+    zeros = iter(model.zeros)
+    log_gains = np.full(len(live), -np.inf)
+    log_gains[live] = model.log_gains
+    return Factored(model.poles, [next(zeros) if k else np.zeros(0, complex) for k in live], log_gains)
+
+
+@single_blas()
+def fit_magnitudes(
+    omega: Array,
+    mag: Array,
+    weight: Array,
+    start: Array,
+    settings: Settings,
+    also_from: Factored | None = None,
+) -> MagnitudeFit:
+    """Fit K x Ns magnitudes from strictly stable, paired starting poles, and from a working model if given."""
+    live, sweep = live_sweep(omega, mag, weight, settings)
     square, start = Square(sweep), start / sweep.rate
     poles, sigma = relocate(square, start, settings)
     coefficients = square.coefficients(poles, settings.constrained)
@@ -91,24 +122,34 @@ def fit_magnitudes(omega: Array, mag: Array, weight: Array, start: Array, settin
 
     model, error = scored(spectral_factor(poles, coefficients))
     if settings.refine:
-        candidates = [scored(candidate) for candidate in refine(sweep, model, start, settings.move_poles)]
-        model, error = _chosen(sweep, (model, error), candidates, settings.slack)
-    spike = sweep.spike(model)
-    zeros, log_gains = iter(model.zeros), np.full(len(mag), -np.inf)
-    log_gains[live] = model.log_gains
-    model = Factored(model.poles, [next(zeros) if k else np.zeros(0, complex) for k in live], log_gains)
-    return MagnitudeFit(*model.rescaled(sweep.rate, sweep.gain), sigma, error, square_error, spike)
+        candidates = [scored(found) for found in refine(sweep, model, start, settings.move_poles, also_from)]
+        # The printed method knows nothing of a relative degree, so its model is no choice then.
+        fallback = (
+            (model, error) if settings.relative_degree is None else min(candidates, key=lambda item: item[1])
+        )
+        model, error = _chosen(sweep, fallback, candidates, settings.slack)
+    if settings.relative_degree is not None:
+        square_error = max(square_error, error)
+    whole, coefficients = with_dead_rows(model, live).rescaled(sweep.rate, sweep.gain)
+    return MagnitudeFit(whole, coefficients, sigma, error, square_error, sweep.spike(model), model)
 
 
 def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
-    """The first candidate that survives the pole-residue form and is no worse than no refinement."""
+    """Give the first candidate that survives the pole-residue form, and is no worse than no refinement.
+
+    A mended phase is the one reason to prefer a larger error, if that is within rounding or `_FOR_PHASE`.
+    """
     least = min(error for _, error in candidates)
     for model, error in candidates:
-        if error <= min(max(2 * least, 1e-8), (1 + slack) * unrefined[1]):
+        if error <= min(max(2 * least, _FORM_ROUNDING), (1 + slack) * unrefined[1]):
             return model, error
-        # Where both errors are rounding, only a mended phase is a reason to prefer the larger.
-        if error <= EXACT:
-            change = sweep.response(model) - sweep.response(unrefined[0])
-            if rms(sweep.weight * change) > 1e-7 * sweep.size:
+        if error <= max(EXACT, _FOR_PHASE * min(least, unrefined[1])):
+            new = sweep.response(model)
+            old = sweep.response(unrefined[0])
+            if error <= EXACT:
+                is_mended = rms(sweep.weight * (new - old)) > _EXACT_CHANGE * sweep.size
+            else:
+                is_mended = np.abs(np.angle(new * old.conj(), deg=True)).max() > _WRONG_DEGREES
+            if is_mended:
                 return model, error
     return unrefined

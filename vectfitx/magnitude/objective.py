@@ -12,6 +12,9 @@ from .sweep import EXACT, REACH, Factored, Sweep
 # A resonance e times narrower than the gap between its samples must remove this many mean squared errors.
 _NARROW_PRICE = 16.0
 _LEAST_DAMPING = 1e-12
+_JUST_BEYOND = 3.0
+# A violation of a bound counts relative to its sample, down to this share of the largest.
+_LEAST_SHARE = 1e-12
 
 
 class Point(NamedTuple):
@@ -29,10 +32,14 @@ class Trial(NamedTuple):
     fitted: Array  # weighted magnitudes
     residual: Array
     cost: float
+    emphasis: Array | float = 1.0  # An extra weight, which is in `fitted` and `residual`.
 
 
 class Objective:
-    def __init__(self, sweep: Sweep, fixed_poles: Array | None) -> None:
+    """The cost of a sweep. A `penalty` weights errors below the data, or if it is negative, above them."""
+
+    def __init__(self, sweep: Sweep, fixed_poles: Array | None, penalty: float = 0.0) -> None:
+        self.penalty = penalty
         self.sweep, self.fixed_poles = sweep, fixed_poles
         self.omega2, self.target = sweep.omega**2, sweep.weight * sweep.mag
         self.total = float(np.square(self.target).sum())  # The cost of a model that is zero.
@@ -54,8 +61,11 @@ class Objective:
         poles = sections.to_sections(self._within_reach(model.poles))
         rows = []
         for zeros, log_gain in zip(model.zeros, model.log_gains, strict=True):
-            missing = len(model.poles) + self.sweep.terms - 1 - len(zeros)
-            all_zeros = np.append(self._within_reach(zeros), np.full(missing, -REACH * self.sweep.high))
+            most = self.sweep.most_zeros(len(model.poles))
+            all_zeros = self._within_reach(_nearest(zeros, most))
+            # A known relative degree needs its zeros where they can be found again.
+            far = REACH if self.sweep.relative_degree is None else _JUST_BEYOND
+            all_zeros = np.append(all_zeros, np.full(most - len(all_zeros), -far * self.sweep.high))
             theta = sections.to_sections(all_zeros)
             # Moving a far root must not change the level in the band.
             shift = _level(zeros) - _level(all_zeros) - _level(model.poles) + _level(sections.to_roots(poles))
@@ -74,7 +84,8 @@ class Objective:
         log_gains = point.elements[:, -1] - sections.log_scale(zeros) + sections.log_scale(point.poles)
         poles = sections.to_roots(point.poles) if self.fixed_poles is None else self.fixed_poles
         rows = [sections.to_roots(theta) for theta in zeros]
-        far = [np.abs(row) > 0.5 * REACH * self.sweep.high for row in rows]
+        infinite = REACH * self.sweep.high / 2 if self.sweep.relative_degree is None else np.inf
+        far = [np.abs(row) > infinite for row in rows]
         log_gains += [_level(row[marked]) for row, marked in zip(rows, far, strict=True)]
         return Factored(poles, [row[~marked] for row, marked in zip(rows, far, strict=True)], log_gains)
 
@@ -96,11 +107,20 @@ class Objective:
     def trial(self, point: Point) -> Trial:
         fitted = self.fitted(point)
         residual = fitted - self.target
+        emphasis: Array | float = 1.0
+        if self.penalty:
+            # The last step to a bound scales the model, so it is relative violations that must be small.
+            shares = (self.target / self.target.max(axis=1, keepdims=True)).clip(min=_LEAST_SHARE)
+            emphasis = np.where(self.penalty * residual < 0, abs(self.penalty) / shares, 1)
+            fitted *= emphasis
+            residual *= emphasis
         price = np.square(self.penalties(point.elements[:, :-1], False)[0]).sum()
         if self.fixed_poles is None:
             price += np.square(self.penalties(point.poles, True)[0]).sum()
         # As a factor, the price vanishes with the error, so exact data are still fitted exactly.
-        return Trial(point, fitted, residual, float(np.square(residual).sum() * (1 + price / residual.size)))
+        return Trial(
+            point, fitted, residual, float(np.square(residual).sum() * (1 + price / residual.size)), emphasis
+        )
 
     def levelled(self, point: Point) -> Trial:
         """With each element at its best gain."""
@@ -124,6 +144,16 @@ class Objective:
                 rows.append((on * far, on * side, on * real))
         values, by_u, by_v = np.array(rows).swapaxes(0, 1)
         return values, by_u, by_v
+
+
+def _nearest(roots: Array, most: int) -> Array:
+    """Keep at most that many roots, the smallest. A pair that must lose one root leaves a real one."""
+    if len(roots) <= most:
+        return roots
+    kept = roots[np.argsort(np.abs(roots), kind="stable")[:most]]
+    if np.count_nonzero(kept.imag) % 2:
+        kept[-1] = -abs(kept[-1])
+    return kept
 
 
 def _level(roots: Array) -> float:

@@ -90,7 +90,7 @@ class _Linearisation:
         if not max(np.abs(step.poles).max(), np.abs(step.elements[:, :-1]).max(initial=0)) < 4:
             return None
         linear = (step.elements[:, None] @ self.own)[:, 0] + trial.fitted * (step.poles @ self.shared)
-        change = (objective.fitted(trial.point.moved(step, probe)) - trial.fitted) / probe
+        change = (trial.emphasis * objective.fitted(trial.point.moved(step, probe)) - trial.fitted) / probe
         bend = solve(self._project((change - linear) / probe))
         if self._length(bend) < 0.75 * self._length(step):
             step = step.moved(bend)

@@ -1,7 +1,12 @@
-"""Removing roots outside the band that the magnitudes do not call for.
+"""Removing the roots that the magnitudes do not call for.
 
-Several such roots can cancel each other in magnitude to any accuracy, yet turn the phase by degrees.
+Several roots near or beyond an end of the band can cancel each other in magnitude to any accuracy, yet
+turn the phase by many degrees. None of them can be dropped alone, so they are tried as groups: all that
+lie beyond some frequency. A group goes unless each of its roots has lowered the squared error by a set
+number of variances, as in the criterion of Schwarz (1978).
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,52 +15,127 @@ from .objective import Objective, Trial
 from .polish import polish
 from .sweep import REACH, Factored
 
-# Each root must remove this many mean squared errors to stay.
-_ROOT_PRICE = 4.0
+# The variances that a root must remove. Among the many places that a spare one can try, noise gives it
+# 12 less than once in a hundred fits. Where the error has a pattern, a small gain is a true one.
+_PRICE_IN_NOISE = 12.0
+_PRICE_IN_PATTERN = 4.0
+# An error is noise if neighbouring samples correlate by less than this.
+_WHITE = 0.3
+# Groups start this far inside the band, over its edge.
+_INSIDE = 0.5
+# A root this far out has been dropped already.
+_GONE = REACH / 10
+_MOST_LIMITS = 8
+# A group is given up if, with no polish, it leaves this share of the data unfitted; or, after a few
+# steps, this many times the cost that is allowed.
+_HOPELESS_SHARE = 0.05
+_HOPELESS_AFTER_STEPS = 30.0
+_FIRST_STEPS = 8
+# Below this share of the data, the cost may yet fall to rounding, slowly.
+_SLOW_SHARE = 1e-6
+# Each element's zeros are tried alone too, if there are no more elements than this.
+_MOST_ELEMENTS_ALONE = 6
+
+UP, DOWN = 1, -1
 
 
-def pruned(objective: Objective, best: Trial) -> Factored:
-    """The order is kept: a pole that is not needed stays, under a zero that cancels it."""
-    idle = np.zeros(0, complex)
-    for side, edge in ((1, objective.sweep.high), (-1, objective.sweep.low)):
-        model = objective.model(best.point)
-        reach = (np.abs(np.concatenate([model.poles, *model.zeros])) / edge) ** side
-        limits = np.unique(reach[(reach > 1) & (reach < REACH / 10)])
-        for limit in limits[:: max(len(limits) // 6, 1)] * (1 - 1e-9):
-            poles = (np.abs(model.poles) / edge) ** side > limit
-            poles &= objective.fixed_poles is None
-            zeros = [(np.abs(row) / edge) ** side > limit for row in model.zeros]
-            simpler = _without(objective, model, poles, zeros, side)
-            if simpler is None:
-                continue
-            trial = objective.levelled(objective.point(simpler))
-            if trial.cost > max(100 * best.cost, 1e-4 * objective.total):
-                continue
-            trial = polish(objective, trial, 150, 1e-2)
-            dropped = np.count_nonzero((reach > limit) & (reach < REACH / 10))
-            if trial.cost <= max(
-                best.cost * (1 + _ROOT_PRICE * dropped / trial.residual.size), objective.exact
-            ):
-                best, idle = trial, np.append(idle, model.poles[poles])
-                break
-    model = objective.model(best.point)
+def allowed_cost(objective: Objective, trial: Trial, roots: int) -> float:
+    """Give the cost up to which a model with that many roots fewer is preferred to `trial`."""
+    left = trial.residual
+    is_noise = np.vdot(left[:, 1:], left[:, :-1]) < _WHITE * np.vdot(left, left)
+    price = _PRICE_IN_NOISE if is_noise else _PRICE_IN_PATTERN
+    return max(trial.cost * (1 + price * roots / left.size), objective.exact)
+
+
+def pruned(objective: Objective, best: Trial) -> tuple[Trial, Array]:
+    """Give the simpler model, and the poles that it does without."""
+    dropped = np.zeros(0, complex)
+    for side in (UP, DOWN):
+        while found := _without_a_group(objective, best, side):
+            best, poles = found
+            dropped = np.append(dropped, poles)
+    return best, dropped
+
+
+def with_idle(model: Factored, idle: Array) -> Factored:
+    """Give the same function at a higher order: each idle pole lies under a zero that cancels it."""
     return Factored(
         np.append(model.poles, idle), [np.append(row, idle) for row in model.zeros], model.log_gains
     )
 
 
+def _without_a_group(objective: Objective, best: Trial, side: int) -> tuple[Trial, Array] | None:
+    model = objective.model(best.point)
+    for poles, zeros, count in _groups(objective, model, side):
+        simpler = _without(objective, model, poles, zeros, side)
+        if simpler is None:
+            continue
+        allowed = allowed_cost(objective, best, count)
+        trial = objective.levelled(objective.point(simpler))
+        if trial.cost > max(100 * best.cost, _HOPELESS_SHARE * objective.total):
+            continue
+        trial = polish(objective, trial, _FIRST_STEPS)
+        if trial.cost > max(_HOPELESS_AFTER_STEPS * allowed, _SLOW_SHARE * objective.total):
+            continue
+        trial = polish(objective, trial, 150, 1e-2)
+        # The polish may bring dropped roots back, and then nothing has been gained.
+        if trial.cost <= allowed and root_count(objective, objective.model(trial.point)) < root_count(
+            objective, model
+        ):
+            return trial, model.poles[poles]
+    return None
+
+
+def root_count(objective: Objective, model: Factored) -> int:
+    """Count the poles, and the zeros that are not at the origin."""
+    zeros = np.concatenate(model.zeros)
+    return len(model.poles) + int(np.count_nonzero(np.abs(zeros) * _GONE > objective.sweep.low))
+
+
+def _groups(objective: Objective, model: Factored, side: int) -> Iterator[tuple[Array, list[Array], int]]:
+    """Yield masks of the poles and of each element's zeros, and their number; the largest groups first."""
+    edge = objective.sweep.high if side == UP else objective.sweep.low
+    pole_reach = (np.abs(model.poles) / edge) ** side
+    zero_reach = [(np.abs(row) / edge) ** side for row in model.zeros]
+    reach = np.concatenate([pole_reach, *zero_reach])
+    limits = np.unique(reach[(reach > _INSIDE) & (reach < _GONE)])
+    no_poles = np.zeros(len(pole_reach), bool)
+    no_zeros = [np.zeros(len(row), bool) for row in zero_reach]
+    seen = set()
+    for limit in limits[np.linspace(0, len(limits) - 1, min(len(limits), _MOST_LIMITS)).astype(int)]:
+        poles = (pole_reach >= limit) & (objective.fixed_poles is None)
+        zeros = [row >= limit for row in zero_reach]
+        choices = [(poles, zeros), (no_poles, zeros)]
+        if 1 < len(zeros) <= _MOST_ELEMENTS_ALONE:
+            choices += [(no_poles, [*no_zeros[:k], zeros[k], *no_zeros[k + 1 :]]) for k in range(len(zeros))]
+        for pole_mask, zero_masks in choices:
+            marked = np.concatenate([pole_mask, *zero_masks]) & (reach < _GONE)
+            if marked.any() and marked.tobytes() not in seen:
+                seen.add(marked.tobytes())
+                yield pole_mask, zero_masks, int(marked.sum())
+
+
 def _without(
     objective: Objective, model: Factored, poles: Array, zeros: list[Array], side: int
 ) -> Factored | None:
-    """The model less the marked roots, or None if what is left has no proper form."""
-    kept, rows, log_gains = model.poles[~poles], [], model.log_gains.copy()
-    for k, (row, marked) in enumerate(zip(model.zeros, zeros, strict=True)):
-        if side > 0:
-            log_gains[k] += np.log(np.abs(row[marked])).sum() - np.log(np.abs(model.poles[poles])).sum()
-        at_origin = marked.sum() - poles.sum() if side < 0 else 0
+    """Give the model less the marked roots, or None if what is left has no allowed form."""
+    sweep = objective.sweep
+    kept = model.poles[~poles]
+    rows = []
+    for row, marked in zip(model.zeros, zeros, strict=True):
+        # Below the band, the slope that the roots leave stays, as zeros at the origin.
+        at_origin = marked.sum() - poles.sum() if side == DOWN else 0
         if at_origin < 0:
             return None
-        rows.append(np.append(row[~marked], np.full(at_origin, -objective.sweep.low / REACH)))
-    if not len(kept) or max(map(len, rows)) >= len(kept) + objective.sweep.terms:
+        rows.append(np.append(row[~marked], np.full(at_origin, -sweep.low / REACH)))
+    counts = [len(row) for row in rows]
+    most = sweep.most_zeros(len(kept))
+    if not len(kept) or max(counts) > most or (sweep.relative_degree is not None and min(counts) < most):
         return None
+    log_gains = model.log_gains.copy()
+    if side == UP:
+        log_gains += [
+            np.log(np.abs(row[marked])).sum() for row, marked in zip(model.zeros, zeros, strict=True)
+        ]
+        log_gains -= np.log(np.abs(model.poles[poles])).sum()
     return Factored(kept, rows, log_gains)

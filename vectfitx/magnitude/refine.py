@@ -1,5 +1,6 @@
 """The best model that can be found at a given order: several starts, then exchanges of sections."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,27 +10,38 @@ from . import sections
 from .bode import bode_response, complex_start
 from .objective import Objective, Point, Trial
 from .polish import polish
-from .prune import pruned
+from .prune import pruned, with_idle
 from .sweep import Factored, Sweep
 
+# Steps of polish: to compare the starts, and to finish the best.
+_FIRST_STEPS = 60
+_LAST_STEPS = 200
+_LAST_TOLERANCE = 1e-4
 _EXCHANGES = 24
 
 
-def refine(sweep: Sweep, first: Factored, start: Array, move_poles: bool) -> list[Factored]:
-    """Refined candidates, the preferred one first. `start` holds the user's starting poles."""
+def refine(
+    sweep: Sweep, first: Factored, start: Array, move_poles: bool, also_from: Factored | None = None
+) -> list[Factored]:
+    """Give refined candidates, the preferred one first. `start` holds the user's starting poles."""
     objective = Objective(sweep, None if move_poles else first.poles)
     found = []
-    for model in _starts(sweep, first, start, move_poles):
+    for model in itertools.chain([also_from] if also_from else [], _starts(sweep, first, start, move_poles)):
         if np.isfinite(model.log_gains).all():
-            found.append(polish(objective, objective.levelled(objective.point(model)), 60))
+            found.append(polish(objective, objective.levelled(objective.point(model)), _FIRST_STEPS))
             if found[-1].cost <= objective.exact:
                 break
     best = min(found, key=lambda trial: trial.cost)
-    if move_poles and min(len(first.poles), best.point.elements.shape[1] - 1) >= 2:
-        best = _exchange(objective, best)
-    found.append(polish(objective, _regrouped(objective, best), 200, 1e-4))
+    if move_poles:
+        best = exchanged(objective, best)
+    found.append(polish(objective, _regrouped(objective, best), _LAST_STEPS, _LAST_TOLERANCE))
     found.sort(key=lambda trial: trial.cost)
-    return [pruned(objective, found[0]), *(objective.model(trial.point) for trial in found)]
+    simplest, idle = pruned(objective, found[0])
+    # The order is kept.
+    return [
+        with_idle(objective.model(simplest.point), idle),
+        *(objective.model(trial.point) for trial in found),
+    ]
 
 
 def _starts(sweep: Sweep, first: Factored, start: Array, move_poles: bool) -> Iterator[Factored]:
@@ -45,8 +57,10 @@ def _regrouped(objective: Objective, trial: Trial) -> Trial:
     return objective.trial(objective.point(objective.model(trial.point)))
 
 
-def _exchange(objective: Objective, best: Trial) -> Trial:
+def exchanged(objective: Objective, best: Trial) -> Trial:
     """Leave a local minimum: move the pole and zero sections that do least to where the error is."""
+    if min(len(best.point.poles), best.point.elements.shape[1] - 1) < 2:
+        return best
     moves = _moves(objective, best)
     for _ in range(_EXCHANGES):
         if best.cost <= objective.exact or (move := next(moves, None)) is None:
@@ -60,7 +74,7 @@ def _exchange(objective: Objective, best: Trial) -> Trial:
 def _moves(objective: Objective, trial: Trial) -> Iterator[Point]:
     trial = _regrouped(objective, trial)
     idle, partners = _idle_sections(objective, trial)
-    places = _needy_places(objective, trial)
+    places = needy_places(objective, trial, 3)
     rows = np.arange(len(partners))
     for rank, place in ((0, 0), (1, 0), (0, 1), (2, 0), (1, 2)):
         point = Point(trial.point.poles.copy(), trial.point.elements.copy())
@@ -86,8 +100,8 @@ def _idle_sections(objective: Objective, trial: Trial) -> tuple[Array, Array]:
     return np.argsort(loss.min(axis=-1).sum(axis=0)), loss.argmin(axis=-1)
 
 
-def _needy_places(objective: Objective, trial: Trial) -> list[tuple[float, float]]:
-    """log w and log z of three places, apart, where a new resonance would remove the most error."""
+def needy_places(objective: Objective, trial: Trial, count: int) -> list[tuple[float, float]]:
+    """Give log w and log z of `count` places, apart, where a new resonance would remove the most error."""
     omega = objective.sweep.omega.clip(min=objective.sweep.low)
     worst = omega[np.argsort(np.square(trial.residual).sum(axis=0))[-16:]]
     u = np.log(np.append(worst, np.quantile(omega, np.linspace(0, 1, 64))))
@@ -101,8 +115,9 @@ def _needy_places(objective: Objective, trial: Trial) -> list[tuple[float, float
         for shape in (even, even * offset)
     )
     places = []
-    for _ in range(3):
+    for _ in range(count):
         k = np.argmax(gain)
         places.append((u[k], v[k]))
-        gain = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), -1, gain)
+        gain = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), 1e-6 * gain, gain)
+        gain[k] = -1
     return places

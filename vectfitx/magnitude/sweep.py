@@ -40,7 +40,10 @@ class Factored(NamedTuple):
 class Sweep:
     """`mag` (K x Ns) at `omega`, scaled by powers of two: the band is centred on 1, the peak near 1."""
 
-    def __init__(self, omega: Array, mag: Array, weight: Array, terms: int) -> None:
+    def __init__(
+        self, omega: Array, mag: Array, weight: Array, terms: int, relative_degree: int | None = None
+    ) -> None:
+        self.relative_degree = relative_degree
         omega = np.abs(omega)
         positive = omega[omega > 0]
         self.rate = binary_scale(np.sqrt([positive.min()]) * np.sqrt(positive.max()))
@@ -50,6 +53,10 @@ class Sweep:
         weight = weight / binary_scale(weight)
         self.weight = np.broadcast_to(weight / binary_scale(weight * self.mag), mag.shape)
         self.size = rms(self.weight * self.mag)
+
+    def most_zeros(self, order: int) -> int:
+        """Give the zeros that an element may have; with a relative degree, the zeros that it must."""
+        return order + self.terms - 1 if self.relative_degree is None else order - self.relative_degree
 
     def error(self, magnitude: Array) -> float:
         """Weighted rms error, relative to the weighted data."""

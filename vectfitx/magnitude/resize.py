@@ -1,0 +1,68 @@
+"""Changing the order of a magnitude model, so that each order starts from the last one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..checks import Array
+from ..core.poles import pole_groups, with_conjugates
+from .objective import Objective, Trial
+from .polish import polish
+from .prune import with_idle
+from .refine import needy_places
+from .sweep import Factored
+
+# Enough of a polish to see whether an order is worth having.
+_STEPS = 30
+_TOLERANCE = 1e-2
+# A new section with this damping or more starts just short of two real roots.
+_MOST_DAMPING = 0.95
+_REMOVALS_TRIED = 2
+
+
+def settled(objective: Objective, model: Factored) -> Trial:
+    return polish(objective, objective.levelled(objective.point(model)), _STEPS, _TOLERANCE)
+
+
+def enlarged(objective: Objective, trial: Trial, count: int) -> Trial:
+    """Add `count` poles, each under a zero, where the error is; and let them part."""
+    u, v = np.array(needy_places(objective, trial, (count + 1) // 2)).T
+    damping = np.exp(v).clip(max=_MOST_DAMPING)
+    upper = np.exp(u) * (1j * np.sqrt(1 - damping**2) - damping)
+    idle = np.append(with_conjugates(upper[: count // 2]), [-abs(upper[-1])] * (count % 2))
+    return settled(objective, with_idle(objective.model(trial.point), idle))
+
+
+def reduced(objective: Objective, trial: Trial) -> Iterator[Trial]:
+    """Yield models with one or two poles fewer, the likeliest first."""
+    model = objective.model(trial.point)
+    starts, sizes = pole_groups(model.poles)
+    removals = [range(first, first + size) for first, size in zip(starts, sizes, strict=True)]
+    options = [_less(model, group, []) for group in removals if len(group) < len(model.poles)]
+    # One pole fewer: a real one in place of a pair.
+    options += [_less(model, group, [-abs(model.poles[group[0]])]) for group in removals if len(group) == 2]
+    usable = [option for option in options if objective.sweep.most_zeros(len(option.poles)) >= 0]
+    costs = [objective.levelled(objective.point(option)).cost for option in usable]
+    for k in np.argsort(costs)[:_REMOVALS_TRIED]:
+        yield settled(objective, usable[k])
+
+
+def _less(model: Factored, group: range, instead: list[float]) -> Factored:
+    """Take out a real pole or a pair, and as many of each element's zeros: those nearest to it."""
+    pole = model.poles[group[0]]
+    count = len(group) - len(instead)
+    zeros = [without_nearest(row, complex(pole.real, abs(pole.imag)), count) for row in model.zeros]
+    return Factored(np.append(np.delete(model.poles, group), instead), zeros, model.log_gains)
+
+
+def without_nearest(roots: Array, place: complex, count: int) -> Array:
+    """Take out up to `count` roots, nearest first. A pair that must lose one root leaves a real one."""
+    while count > 0 and len(roots):
+        starts, sizes = pole_groups(roots)
+        upper = roots.real[starts] + 1j * np.abs(roots.imag[starts])
+        # The pseudo-hyperbolic distance: 0 for roots that cancel, and near 1 for those that do not.
+        k = int((np.abs(upper - place) / np.abs(upper + place.conjugate())).argmin())
+        rest = np.delete(roots, range(starts[k], starts[k] + sizes[k]))
+        roots = np.append(rest, -abs(upper[k])) if sizes[k] > count else rest
+        count -= sizes[k]
+    return roots

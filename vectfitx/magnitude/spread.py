@@ -1,0 +1,81 @@
+"""How far the phase of a magnitude fit may be off.
+
+For a minimum-phase F, log F is analytic: any change c b(s) of it moves the log magnitude by c Re b, and
+the phase by c Im b. The changes considered are those of the model's own roots and gain, and roots that
+it lacks beyond either end of the band. Each c has a Gaussian prior; the samples, with the noise that
+the fit has left, narrow that to a posterior (Tarantola, 2005, section 3.2), whose phase is the spread.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..core.linalg import solve_triangle, triangle
+
+# The spread is this many standard deviations.
+_DEVIATIONS = 2.5
+# Unseen roots: real ones and pairs, from just beyond the band to where their phase no longer matters.
+_DISTANCES = np.array([1.3, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0])
+_DAMPINGS = np.array([0.1, 0.4, 0.75])
+# The prior deviation of each: at an end where the fit found no root beyond `_NEAR_THE_END` of the edge, and
+# at one where it did, as more may follow. With these, roots up to five times beyond the band are covered.
+_UNSEEN_AT_QUIET_END = 0.05
+_UNSEEN_AT_BUSY_END = 0.14
+_NEAR_THE_END = 0.5
+# A fit this close is evidence in itself that few roots are missing.
+_NEARLY_EXACT = 1e-6
+# A root this far out is one at the origin, or at infinity.
+_GONE = 1e4
+# The priors of the model's own unknowns say next to nothing: a root may move by its own size.
+_GAIN_PRIOR = 100.0
+_ROOT_PRIOR = 1.0
+_MOST_DEGREES = 180.0
+_SMALLEST_OMEGA = 1e-30
+
+
+class PhaseSpread(NamedTuple):
+    """The posterior of one element. `band` and the roots are in the units of the sweep."""
+
+    roots: Array
+    band: tuple[float, float]
+    unseen: float  # A factor on the priors of unseen roots.
+    factor: Array  # The triangle R, where R^T R is the inverse covariance.
+
+    @classmethod
+    def of(cls, roots: Array, omega: Array, precision: Array) -> "PhaseSpread":
+        """Give it for samples whose log magnitudes have the standard deviations 1 / `precision`."""
+        used = omega[(precision > 0) & (omega > 0)]
+        band = (float(used.min()), float(used.max())) if len(used) else (1.0, 1.0)
+        # A root that hides in noise of size x lies about x^(-1/4) beyond the band, and turns the phase as little.
+        unseen = min((_NEARLY_EXACT * precision.max()) ** -0.25, 1.0) if len(used) else 1.0
+        seen = _changes(roots, band, unseen, omega).real * precision
+        return cls(roots, band, unseen, triangle(np.hstack([seen, np.eye(len(seen))])))
+
+    def degrees(self, omega: Array) -> Array:
+        phases = _changes(self.roots, self.band, self.unseen, omega).imag
+        deviation = np.linalg.norm(solve_triangle(self.factor[::-1, ::-1].T, phases[::-1]), axis=0)
+        # A real system has no phase at 0 Hz to be wrong about.
+        return np.where(omega > 0, np.degrees(_DEVIATIONS * deviation).clip(max=_MOST_DEGREES), 0.0)
+
+
+def _changes(roots: Array, band: tuple[float, float], factor: float, omega: Array) -> Array:
+    """Give a row of b(s), times its prior deviation, for each unknown."""
+    s = 1j * omega.clip(min=_SMALLEST_OMEGA * band[0])
+    real = roots.real[roots.imag == 0, None]
+    upper = roots[roots.imag > 0, None]
+    direct = 1 / (s - upper)
+    mirrored = 1 / (s - upper.conj())
+    # A narrow resonance moves by its width, not by its frequency.
+    own = [real / (s - real), upper.real * (direct + mirrored), 1j * upper.real * (direct - mirrored)]
+    unseen = []
+    # In x, each end of the band is at 1, and beyond it is larger.
+    for x, places in ((s / band[1], np.abs(roots) / band[1]), (band[0] / s, band[0] / np.abs(roots))):
+        is_busy = ((places > _NEAR_THE_END) & (places < _GONE)).any()
+        prior = factor * (_UNSEEN_AT_BUSY_END if is_busy else _UNSEEN_AT_QUIET_END)
+        scaled = x / _DISTANCES[:, None]
+        unseen.append(prior * np.log1p(scaled))
+        for turn in np.exp(1j * np.arccos(_DAMPINGS)):
+            unseen.append(prior * (np.log1p(scaled * turn) + np.log1p(scaled / turn)))
+    gain = np.full((1, len(s)), _GAIN_PRIOR)
+    return np.vstack([gain, _ROOT_PRIOR * np.vstack(own), *unseen])
