@@ -7,7 +7,7 @@ import skrf
 from skrf.vectorFitting import VectorFitting
 from threadpoolctl import threadpool_limits
 
-from examples.common import rms
+from tests.systems import rms
 from vectfitx import fit, read_response
 
 from . import cases

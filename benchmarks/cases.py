@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from examples import common
+from tests.systems import rms, starting_poles
 from vectfitx import stackM
 
 
@@ -33,23 +34,21 @@ def multiport(ports: int, samples: int, order: int, individual: bool, noise: flo
     residues = rng.normal(size=(len(rows), order)).view(complex) * poles.real
     stacked = residues @ (1 / (s - poles[:, None])) + residues.conj() @ (1 / (s - poles.conj()[:, None]))
     stacked += rng.normal(size=(len(rows), 1))
-    stacked += (
-        noise * common.rms(stacked) / np.sqrt(2) * rng.normal(size=(len(rows), 2 * samples)).view(complex)
-    )
+    stacked += noise * rms(stacked) / np.sqrt(2) * rng.normal(size=(len(rows), 2 * samples)).view(complex)
     f = np.empty((ports, ports, samples), complex)
     f[rows, columns] = f[columns, rows] = stacked
     weight = 1 / np.sqrt(abs(stacked)) if individual else np.ones((1, samples))
-    return Case(f, s, common.starting_poles(s, order), weight, 3)
+    return Case(f, s, starting_poles(s, order), weight, 3)
 
 
 def published(name: str, data: Path) -> Case:
     if name == "ex2":
         s, f = common.transformer(data / "published")
-        return Case(f[None, None], s, common.starting_poles(s, 30), 1 / abs(f[None]), 5)
+        return Case(f[None, None], s, starting_poles(s, 30), 1 / abs(f[None]), 5)
     s, f = common.network(data / "published")
     f = f[:, :1] if name == "ex3" else f
     weight = np.ones((1, len(s))) if name == "fdne, common" else 1 / np.sqrt(abs(stackM(f)))
-    return Case(f, s, common.starting_poles(s, 50), weight, 5)
+    return Case(f, s, starting_poles(s, 50), weight, 5)
 
 
 PUBLISHED = ["ex2", "ex3", "fdne, individual", "fdne, common"]

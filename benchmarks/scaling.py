@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from examples import common
+from tests.systems import starting_poles
 
 from . import cases
 from .contestants import best_time, peak_megabytes, port, port_qr
@@ -34,6 +34,6 @@ for individual in (False, True):
 print("\n| no noise, a fifth more poles than the data hold | seconds | times QR alone |\n| --- | --- | --- |")
 for name, (ports, samples, order, individual) in cases.SYNTHETIC.items():
     case = cases.multiport(ports, samples, order, individual, noise=0)
-    case = case._replace(poles=common.starting_poles(case.s, 2 * int(np.ceil(0.6 * order))))
+    case = case._replace(poles=starting_poles(case.s, 2 * int(np.ceil(0.6 * order))))
     seconds = best_time(port(case))
     print(f"| {name} | {seconds:.3g} | {seconds / best_time(port_qr(case)):.2f} |")

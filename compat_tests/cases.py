@@ -1,9 +1,12 @@
 """The one list of cases. Inputs are rebuilt from seeds, so only the originals' outputs are recorded."""
 
+import contextlib
 import itertools
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -17,8 +20,10 @@ from vectfitx.octave.compare import flatten, nudged
 FIT_OUTPUTS = {
     "vectfitX": ("SER", "poles", "rmserr", "fit"),
     "vectfit3": ("SER", "poles", "rmserr", "fit", "opts"),
+    "VFdriver": ("SER", "rmserr", "bigHfit"),
 }
 S = 1j * np.geomspace(1, 300, 20)
+DENSE = 1j * np.geomspace(1, 300, 30)
 TRUE = np.concatenate([[-4.0], pairs([-3 + 15j, -20 + 120j])])
 SHAPES = {
     "scalar": (1, 1),
@@ -46,13 +51,24 @@ class Case:
     kind: str = "values"  # or "quality" for a rank-deficient problem, or "departure"
 
     def port(self) -> dict[str, np.ndarray]:
-        function = plotted_sigma if self.function == "plotted_sigma" else getattr(matlab, self.function)
+        function = OBSERVED.get(self.function) or getattr(matlab, self.function)
         args = list(self.args)
         result = function(*args)
         for _ in range(self.repeat - 1):
             args[2] = result[1]
             result = function(*args)
         return flatten(self.outputs, result if isinstance(result, tuple) else [result])
+
+    @property
+    def package(self) -> str:
+        """Whose originals it needs."""
+        if self.function in ("VFdriver", "pr2ss", "atp_text"):
+            return "VFdriver"
+        return (
+            "vectfit3"
+            if "vectfit3" in self.name or self.function in ("vectfit3", "tri2full", "ss2pr")
+            else "vectfitX"
+        )
 
     def nudged_args(self, seed: int) -> tuple[Any, ...]:
         f, poles = nudged(self.args[0], self.args[2], seed)
@@ -64,6 +80,17 @@ def plotted_sigma(*args: Any) -> np.ndarray:
     with mock.patch("vectfitx.plotting.sigma_figure") as figure:
         (matlab.vectfit3 if "spy1" in args[-1] else matlab.vectfitX)(*args)
     return np.abs(figure.call_args.args[1])
+
+
+def atp_text(SER: Any, letter: str) -> np.ndarray:
+    """The character codes of the cards."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
+        matlab.netgen_ATP(SER, letter, Path(folder, "cards"))
+        return np.frombuffer(Path(folder, "cards").read_bytes(), np.uint8)
+
+
+# What the port does beside returning, each with a shim that gets the same from the original.
+OBSERVED: dict[str, Callable[..., np.ndarray]] = {"plotted_sigma": plotted_sigma, "atp_text": atp_text}
 
 
 def stacked(f: np.ndarray, symmetric: bool) -> np.ndarray:
@@ -207,6 +234,60 @@ def _triangle_cases(
         yield case("ss2pr", name, "R poles", sparse.csc_array(full_a), full_b, full_c)
 
 
+def driver_case(label: str, ports: int = 2, poles: Any = (), s: np.ndarray = DENSE, **opts: Any) -> Case:
+    name = "-".join(["VFdriver", label, str(ports), *(f"{key}{value}" for key, value in opts.items())])
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    true = np.concatenate([TRUE, pairs([-30 + 400j]) if opts.get("remove_HFpoles") else []])
+    f = response(
+        s, true, (ports, ports), rng.integers(1 << 30), 1, 1e-3 * (opts.get("asymp") == 3), 0.003, True
+    )
+    opts = {"N": len(true), "plot": 0, "screen": 0} | opts
+    if label == "weighted":
+        opts["weight"] = rng.uniform(0.5, 2, f.shape)
+    return Case(name, "VFdriver", (f, s, np.array(poles)[None], opts), FIT_OUTPUTS["VFdriver"])
+
+
+def driver_cases() -> Iterator[Case]:
+    kinds = ("lincmplx", "logcmplx", "linlogcmplx")
+    for kind, order in itertools.product(kinds, (1, 2, 3, 4, 5, 6, 7, 8, 9)):
+        yield driver_case("start", poletype=kind, N=order, Niter1=0, Niter2=0, nu=0.05)
+    for scheme, ports, kind in itertools.product((1, 2, 3, 4, 5), (1, 3), kinds):
+        yield driver_case("scheme", ports, weightparam=scheme, poletype=kind, Niter1=2, Niter2=2)
+    for asymp, relaxed, stable, form in itertools.product((1, 2, 3), (0, 1), (0, 1), (0, 1)):
+        yield driver_case("switches", asymp=asymp, relaxed=relaxed, stable=stable, cmplx_ss=form, Niter2=3)
+    for first, second in itertools.product((0, 1, 3), (0, 1, 3)):
+        yield driver_case("given", poles=STARTS["mixed"], Niter1=first, Niter2=second)
+    for scheme, ports in itertools.product((1, 2, 4), (1, 2, 3)):
+        yield driver_case("weighted", ports, weightparam=scheme, Niter1=2, Niter2=1)
+    for asymp, scheme, remove, definite in itertools.product((1, 2, 3), (1, 5), (0, 1), (0, 1)):
+        yield driver_case(
+            "after", 3, asymp=asymp, weightparam=scheme, remove_HFpoles=remove, passive_DE=definite
+        )
+    yield driver_case("margins", 3, asymp=3, passive_DE=1, passive_DE_TOLD=0.01, passive_DE_TOLE=1e-5)
+    yield driver_case("after", remove_HFpoles=1, factor_HF=0.2)
+    yield driver_case("zero-hertz", s=1j * np.linspace(0, 300, 40))
+    yield driver_case("zero-hertz", s=1j * np.linspace(0, 300, 40), N=6, Niter1=1, Niter2=1)
+
+
+def toolbox_model(seed: int, ports: int, poles: np.ndarray = TRUE) -> dict[str, np.ndarray]:
+    """A symmetric pole-residue SER, large enough for the original's offsets of 1e-16 to change no digit."""
+    rng = np.random.default_rng(seed)
+    parts = rng.normal(size=(ports, ports, len(poles) + 2))
+    parts = 1e3 * (parts + parts.swapaxes(0, 1))
+    residues, first = parts[..., 2:] + 0j, np.flatnonzero(poles.imag)[::2]
+    residues[..., first] += 0.1j * residues[..., first + 1]
+    residues[..., first + 1] = residues[..., first].conj()
+    return {"poles": poles[:, None], "R": residues, "D": parts[..., 0], "E": parts[..., 1]}
+
+
+def toolbox_cases() -> Iterator[Case]:
+    many = np.append(TRUE, pairs(np.arange(1, 9) * (-5 + 40j)))
+    for ports, poles in ((1, TRUE), (2, TRUE), (3, TRUE[1:]), (2, many)):
+        model, label = toolbox_model(ports, ports, poles), f"{ports}-{len(poles)}"
+        yield Case(f"pr2ss-{label}", "pr2ss", (model,), ("SER",))
+        yield Case(f"netgen_ATP-{label}", "atp_text", (model, "B"), ("text",))
+
+
 def departure_cases() -> Iterator[Case]:
     square, opt = response(S, TRUE, (2, 2)), {"fitplot": 0, "errplot": 0, "repre": 2}
     midband = response(S, TRUE, (2, 2), symmetric=True)
@@ -226,6 +307,8 @@ def departure_cases() -> Iterator[Case]:
     ]:
         args = (f, s, poles, np.ones(len(s)), options)
         yield Case(f"departure-{label}", "vectfitX", args, FIT_OUTPUTS["vectfitX"], kind="departure")
+    args = (response(S, TRUE, noise=0.01)[0], S, -9 - 30j * np.arange(1, 5), np.ones(len(S)), {"spy2": 0})
+    yield Case("departure-lone-start", "vectfit3", args, FIT_OUTPUTS["vectfit3"], kind="departure")
 
 
 _ALL = [
@@ -235,6 +318,8 @@ _ALL = [
     *origin_cases(),
     *helper_cases(),
     *departure_cases(),
+    *driver_cases(),
+    *toolbox_cases(),
 ]
 CASES = {case.name: case for case in _ALL}
 assert len(CASES) == len(_ALL), "case names must be unique"

@@ -7,10 +7,14 @@ from . import originals, recording
 # Resolved now, since each test runs in a scratch directory.
 ROOT = originals.folder()
 LIVE = bool(os.environ.get("VECTFITX_ORIGINALS")) or any(ROOT.rglob("*.m"))
+ABSENT = originals.absent(ROOT)
 
 
 def pytest_report_header():
-    return f"compat_tests: live, on the originals in {ROOT}" if LIVE else "compat_tests: replay"
+    if not LIVE:
+        return "compat_tests: replay"
+    replayed = "".join(f"; replay for {package}, which is not there" for package in sorted(ABSENT))
+    return f"compat_tests: live, on the originals in {ROOT}{replayed}"
 
 
 @pytest.fixture(scope="session")
@@ -27,6 +31,8 @@ def original(request, recorded):
     outputs = {}
 
     def run(case, data=None):
+        if case.package not in oracle.files:
+            return recorded[case.name]
         if case.name not in outputs:
             outputs[case.name] = oracle.run(case, data)
         return outputs[case.name], recorded[case.name][1]

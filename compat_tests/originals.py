@@ -45,14 +45,29 @@ def locate(root: Path) -> tuple[dict[str, dict[str, Path]], list[str]]:
     return found, problems
 
 
+def absent(root: Path) -> set[str]:
+    """The packages whose main file is nowhere under `root`, edited or not."""
+    names = {path.name for path in root.rglob("*.m")}
+    missing = {package for package in MANIFEST if f"{package}.m" not in names}
+    # The toolbox has a copy of vectfit3.m, without the rest of its package.
+    if "VFdriver.m" in names and "tri2full.m" not in names:
+        missing.add("vectfit3")
+    return missing
+
+
 class Oracle:
-    """The originals, unedited, under Octave."""
+    """The originals, unedited, under Octave. Each package is there whole, or not at all."""
 
     def __init__(self, octave: Octave, root: Path) -> None:
         self.octave = octave
-        self.files, problems = locate(root)
-        if problems:
-            raise RuntimeError(f"the originals in {root} are not usable:\n" + "\n".join(problems))
+        found, problems = locate(root)
+        missing = absent(root)
+        self.files = {package: files for package, files in found.items() if package not in missing}
+        problems = [line for line in problems if any(f"({package})" in line for package in self.files)]
+        if problems or not self.files:
+            raise RuntimeError(
+                f"the originals in {root} are not usable:\n" + "\n".join(problems or ["none is there"])
+            )
         # Copied, so that nothing else in the user's folders gets onto the path.
         functions = octave.folder / "originals"
         functions.mkdir(exist_ok=True)

@@ -26,6 +26,10 @@ class Script:
     def name(self) -> str:
         return f"script-{self.function}-{self.stem}"
 
+    @property
+    def package(self) -> str:
+        return self.function
+
     def port(self, data: Path | None) -> dict[str, np.ndarray]:
         file = EXAMPLES / (f"{self.stem}.py" if self.function == "vectfitX" else f"vfit3_{self.stem}.py")
         with (
@@ -33,7 +37,7 @@ class Script:
             mock.patch.object(sys, "argv", [file.name, "--data", str(data)]),
             mock.patch("common.save_figures"),
             mock.patch("vectfitx.matlab.vfitx.draw"),
-            mock.patch("vectfitx.matlab.vfit3._draw"),
+            mock.patch("vectfitx.matlab.vfit3.draw"),
             contextlib.redirect_stdout(io.StringIO()),
         ):
             scope = runpy.run_path(str(file))

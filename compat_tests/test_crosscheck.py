@@ -4,7 +4,7 @@ import pytest
 from tests.systems import POLES, START, S, response
 from vectfitx import crosscheck, stackM
 
-from .conftest import LIVE, ROOT
+from .conftest import ABSENT, LIVE, ROOT
 
 # A stand-in written for this test: right for three real poles that are held fixed, given GAIN = 1.
 STAND_IN = """function [SER, poles, rmserr, fit] = vectfit3(f, s, poles, weight, opts)
@@ -35,9 +35,17 @@ def test_missing_file_is_named(tmp_path):
 
 if LIVE:
 
-    @pytest.mark.parametrize("function", ["vectfitX", "vectfit3"])
+    @pytest.mark.parametrize("function", sorted({"vectfitX", "vectfit3"} - ABSENT))
     def test_the_originals(octave, function):
         f = response(S, shape=(3, 1), noise=0.01, e=1e-3)
         result = crosscheck(f, S, START, 1 / abs(stackM(f)), function=function, originals=ROOT, iterations=3)
         assert result.agrees and "as published" in str(result)
         assert np.max(list(result.deviations.values())) < 1e-9
+
+
+if LIVE and "VFdriver" not in ABSENT:
+
+    def test_the_toolbox(octave):
+        f = response(S, shape=(2, 2), noise=0.01, symmetric=True)
+        result = crosscheck(f, S, [], None, {"N": 5, "weightparam": 4}, function="VFdriver", originals=ROOT)
+        assert result.agrees and "as published" in str(result) and result.deviations["SER.R"] < 1e-9

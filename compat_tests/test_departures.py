@@ -64,7 +64,10 @@ def test_bad_input(departure, label, message):
         case.port()
 
 
-@pytest.mark.parametrize(("label", "message"), [("unknown-field", "repre"), ("real-s", r"1j\*w")])
+@pytest.mark.parametrize(
+    ("label", "message"),
+    [("unknown-field", "repre"), ("real-s", r"1j\*w"), ("lone-start", "no conjugate")],
+)
 def test_same_result_with_a_warning(departure, label, message):
     case, theirs = departure(label)
     with pytest.warns(VectfitWarning, match=message):

@@ -3,16 +3,47 @@
 import common
 import numpy as np
 
-from vectfitx import vectfitX
+from vectfitx import Struct, vectfitX
 
 args = common.arguments(__doc__)
-s, f = common.two_responses()
-f = (f + [[0.2], [0.4]]).reshape(1, 2, -1)
 
-poles = common.starting_poles(s, 18)
+# The test function of Gustavsen and Semlyen (1999): two real poles, then one of each pair, and their residues.
+real = np.array([[-4500, -3000], [-41000, -83000]])
+upper = np.array(
+    [
+        [-100 + 5000j, -5 + 7000j],
+        [-120 + 15000j, -20 + 18000j],
+        [-3000 + 35000j, 6000 + 45000j],
+        [-200 + 45000j, 40 + 60000j],
+        [-1500 + 45000j, 90 + 10000j],
+        [-500 + 70000j, 50000 + 80000j],
+        [-1000 + 73000j, 1000 + 45000j],
+        [-2000 + 90000j, -5000 + 92000j],
+    ]
+)
+pairs = np.stack([upper, upper.conj()], axis=1).reshape(-1, 2)
+p, r = 2 * np.pi * np.vstack([real, pairs]).T
+
+s = 2j * np.pi * np.linspace(1, 1e5, 100)
+terms = r[:, None] / (s - p[:, None])
+f = np.array([[terms[:10].sum(axis=0) + 2e-5 * s + 0.2, terms[8:].sum(axis=0) + 6e-5 * s + 0.4]])
 weight = np.ones(len(s))
-for skip_res in (1, 1, 0):  # Only the last pass needs residues.
-    SER, poles, rmserr, fit = vectfitX(f, s, poles, weight, {"skip_res": skip_res})
 
-common.report("rms error", rmserr, 1.6e-12)
+# Starting poles: lightly damped pairs, evenly spaced over the band.
+N = 18
+beta = np.linspace(s[0].imag, s[-1].imag, N // 2)
+poles = np.column_stack([-0.01 * beta - 1j * beta, -0.01 * beta + 1j * beta]).ravel()
+
+opt = Struct()
+opt.relax = 1  # relaxed non-triviality constraint
+opt.stable = 1  # mirror unstable poles
+opt.asymp = 3  # fit D and E too
+opt.repre = 1  # complex diagonal state space
+
+Niter = 3
+for iteration in range(Niter):
+    opt.skip_res = iteration < Niter - 1  # Only the last pass needs residues.
+    SER, poles, rmserr, fit = vectfitX(f, s, poles, weight, opt)
+
+print(f"rms error: {rmserr:.10e}   the original under Octave: 1.6e-12")
 common.save_figures(args.out)

@@ -12,9 +12,31 @@ from vectfitx import VectfitWarning, magVF, vectfitX
 args = common.arguments(__doc__)
 freq = np.linspace(1, 20e3, 200)
 s = 2j * np.pi * freq
-true_poles, residues = common.order_18()
+
+# The test function of Gustavsen and Semlyen (1999): two real poles, then one of each pair, and their residues.
+real = np.array([[-4500, -3000], [-41000, -83000]])
+upper = np.array(
+    [
+        [-100 + 5000j, -5 + 7000j],
+        [-120 + 15000j, -20 + 18000j],
+        [-3000 + 35000j, 6000 + 45000j],
+        [-200 + 45000j, 40 + 60000j],
+        [-1500 + 45000j, 90 + 10000j],
+        [-500 + 70000j, 50000 + 80000j],
+        [-1000 + 73000j, 1000 + 45000j],
+        [-2000 + 90000j, -5000 + 92000j],
+    ]
+)
+pairs = np.stack([upper, upper.conj()], axis=1).reshape(-1, 2)
+true_poles, residues = np.vstack([real, pairs]).T
 G = (residues / (s[:, None] - true_poles)).sum(axis=1)
-start = common.starting_poles(s, 18)
+
+beta = np.linspace(s[0].imag, s[-1].imag, 9)
+start = np.column_stack([-0.01 * beta - 1j * beta, -0.01 * beta + 1j * beta]).ravel()
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def ordinary(mag: np.ndarray, iterations: int) -> np.ndarray:
@@ -54,10 +76,10 @@ for name, (method, line) in methods.items():
     clean.semilogy(freq, abs(fit), line, label=name)
     phase.plot(freq, np.degrees(np.unwrap(np.angle(fit))), line, label=name)
     fits = [method(noisy, iterations) for iterations in range(1, 11)]
-    history = [common.rms(abs(fit) - noisy) for fit in fits]
+    history = [rms(abs(fit) - noisy) for fit in fits]
     rough.semilogy(freq, abs(fits[-1]), line, label=name)
     errors.semilogy(range(1, 11), history, line, marker="o", label=name)
-    print(f"{name}: rms error {common.rms(abs(fit) - abs(G)):.2e} clean, {history[-1]:.2e} noisy")
+    print(f"{name}: rms error {rms(abs(fit) - abs(G)):.2e} clean, {history[-1]:.2e} noisy")
 
 clean.set(title="1: clean data", xlabel="Frequency (Hz)", ylabel="Magnitude")
 phase.set(title="2: clean data", xlabel="Frequency (Hz)", ylabel="Phase (deg)")

@@ -12,6 +12,14 @@ import numpy as np
 from vectfitx import magVF
 
 args = common.arguments(__doc__)
+
+
+def starting_poles(s: np.ndarray, N: int) -> np.ndarray:
+    """Lightly damped pairs, evenly spaced over the band."""
+    beta = np.linspace(s[0].imag, s[-1].imag, N // 2)
+    return np.column_stack([-0.01 * beta - 1j * beta, -0.01 * beta + 1j * beta]).ravel()
+
+
 print("03PK10.txt and fdne.txt stand in for the paper's own measurements.")
 
 
@@ -24,8 +32,10 @@ def compare(
     for (name, opt), line in zip(variants.items(), ["--", "-.", ":"], strict=True):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            _, poles, _, fit = magVF(abs(y), s, common.starting_poles(s, N), 1 / abs(y), opt | {"fitplot": 0})
-        print(f"{title}, {name}: {len(poles)} poles, {100 * common.rms(abs(fit / y) - 1):.3g} % rms")
+            _, poles, _, fit = magVF(abs(y), s, starting_poles(s, N), 1 / abs(y), opt | {"fitplot": 0})
+        print(
+            f"{title}, {name}: {len(poles)} poles, {100 * np.sqrt(np.mean((abs(fit / y) - 1) ** 2)):.3g} % rms"
+        )
         for warning in caught:
             print(f"    warning: {warning.message}")
         axes[0].semilogy(freq, abs(fit[0]), line, label=name)

@@ -12,7 +12,7 @@ import numpy as np
 
 from vectfitx import fit_magnitude
 
-omega = np.geomspace(0.01, 100, 200)
+omega = np.geomspace(0.01, 20, 200)
 s = 1j * omega
 nominal = control.tf([2.5], [2.5, 1])
 

@@ -30,7 +30,7 @@ def response(s, poles=POLES, shape=(1, 1), seed=0, d=1.0, e=0.0, noise=0.0, symm
 
 
 def state_space_response(a, b, c, d, e, s):
-    a = a.toarray() if hasattr(a, "toarray") else a
+    a, b = (part.toarray() if hasattr(part, "toarray") else part for part in (a, b))
     return np.stack([c @ np.linalg.solve(x * np.eye(len(a)) - a, b) + d + x * e for x in s], axis=-1)
 
 
@@ -42,3 +42,19 @@ def pole_error(found, true):
 
 def rms(values):
     return np.sqrt(np.mean(np.abs(values) ** 2))
+
+
+def starting_poles(s, order):
+    """Lightly damped pairs, evenly spaced over the sweep."""
+    return pairs(np.linspace(s[0].imag, s[-1].imag, order // 2) * (-0.01 - 1j))
+
+
+def order_18():
+    """All poles and residues of the test function of Gustavsen and Semlyen (1999)."""
+    upper = np.array([-100, -120, -3000, -200, -1500, -500, -1000, -2000]) + 1000j * np.array(
+        [5, 15, 35, 45, 45, 70, 73, 90]
+    )
+    residues = np.array([-5, -20, 6000, 40, 90, 50000, 1000, -5000]) + 1000j * np.array(
+        [7, 18, 45, 60, 10, 80, 45, 92]
+    )
+    return np.append([-4500, -41000], pairs(upper)), np.append([-3000, -83000], pairs(residues))

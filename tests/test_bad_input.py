@@ -34,7 +34,7 @@ def changed(array, index, value):
         ({"poles": []}, r"poles is empty"),
         ({"weight": np.ones((3, 80))}, r"weight is 3x80; it must be 1x80 .* or 4x80"),
         ({"poles": [-1, -2 + 3j]}, r"poles\[1\] = \(-2\+3j\) has no conjugate"),
-        ({"poles": [-2 + 3j, -2 + 3j]}, r"no conjugate"),
+        ({"poles": [-2 + 3j, -2 + 3j], "opt": {"skip_pole": 1}}, r"no conjugate"),
         ({"f": F[..., :5], "s": S[:5]}, r"5 samples .* at most 4 poles"),
         ({"weight": np.arange(80) < 4}, r"4 samples .* at most 3 poles"),
         ({"f": changed(F, (1, 0, 7), np.nan)}, r"f\[1, 0, 7\] is \(?nan"),

@@ -21,16 +21,16 @@ def run(monkeypatch, capsys):
 
 
 def errors(output):
-    return [float(value) for value in re.findall(r": (\S+)   published", output)]
+    return [float(value) for value in re.findall(r": (\S+)   the original under Octave", output)]
 
 
-@pytest.mark.parametrize("name", ["ex1", "vfit3_ex1", "vfit3_ex2"])
+@pytest.mark.parametrize("name", ["ex1", "vfit3_ex1", "vfit3_ex2", "toolbox_ex1_Y"])
 def test_exact_examples(run, name):
     assert max(errors(run(name))) < 1e-10
 
 
 @pytest.mark.parametrize(
-    ("name", "published"),
+    ("name", "original"),
     [
         ("ex2", [5.6660281058e-05]),
         ("ex3", [2.6603805939e-04]),
@@ -43,8 +43,16 @@ def test_exact_examples(run, name):
         ("vfit3_ex5", [1.0651397368e-03]),
     ],
 )
-def test_published_errors(run, shared, name, published):
-    assert errors(run(name, "--data", shared / "published")) == pytest.approx(published, rel=5e-8, abs=0)
+def test_the_errors_are_the_originals(run, shared, name, original):
+    assert errors(run(name, "--data", shared / "published")) == pytest.approx(original, rel=5e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "original"), [("ex2_Y", 1.1727e-5), ("ex3_Y", 3.2857e-6), ("ex4_S", 9.597e-4)]
+)
+def test_enforcement_changes_no_more_than_the_original(run, shared, name, original):
+    output = run(f"toolbox_{name}", "--data", shared / "published")
+    assert "RPdriver: passive" in output and 0 < errors(output)[0] <= 1.05 * original
 
 
 def test_missing_data_is_explained(run):

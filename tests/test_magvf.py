@@ -8,9 +8,9 @@ from examples import common
 from vectfitx import VectfitWarning, magVF, magVF_poles, magVF_residues, res2fit, spectralFactor, vectfitX
 
 from .minimum_phase import product, random_system
-from .systems import QUIET, pairs, pole_error, rms, state_space_response
+from .systems import QUIET, order_18, pairs, pole_error, rms, starting_poles, state_space_response
 
-G_POLES, G_RESIDUES = common.order_18()
+G_POLES, G_RESIDUES = order_18()
 SG = 2j * np.pi * np.linspace(1, 20e3, 200)
 G = np.abs((G_RESIDUES / (SG[:, None] - G_POLES)).sum(axis=1))
 
@@ -43,14 +43,14 @@ def lenient(*args, **opt):
 @pytest.mark.parametrize("relax", [0, 1])
 def test_function_g_clean(refine, relax):
     opt = QUIET | {"asymp": 1, "refine": refine, "relax": relax}
-    _, poles, rmserr, _ = magVF(G, SG, common.starting_poles(SG, 18), None, opt)
+    _, poles, rmserr, _ = magVF(G, SG, starting_poles(SG, 18), None, opt)
     assert rmserr < 1e-9 and len(poles) == 18 and pole_error(poles, G_POLES) < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_function_g_with_noise_has_no_spikes(seed):
     mag = G + 0.01 * np.random.default_rng(seed).normal(size=200)
-    ser, _, rmserr, _ = magVF(mag, SG, common.starting_poles(SG, 18), None, QUIET | {"repre": 2})
+    ser, _, rmserr, _ = magVF(mag, SG, starting_poles(SG, 18), None, QUIET | {"repre": 2})
     dense = 2j * np.pi * np.linspace(1, 20e3, 40001)
     true = np.abs((G_RESIDUES / (dense[:, None] - G_POLES)).sum(axis=1))
     assert rmserr < 0.012
@@ -86,7 +86,7 @@ def test_sweeps_fit_as_well_as_with_the_phase(name, shared):
 def test_network_admittance(column, shared):
     s, y = common.network(shared / "published")
     mag = abs(y[0, column])
-    response = magVF(mag, s, common.starting_poles(s, 50), 1 / mag, QUIET | {"imagpoles": 0})[3]
+    response = magVF(mag, s, starting_poles(s, 50), 1 / mag, QUIET | {"imagpoles": 0})[3]
     assert rms(abs(response) / mag - 1) < 5e-4
 
 
@@ -94,7 +94,7 @@ def test_lost_accuracy_is_reported_and_rmserr_is_the_models(shared):
     s, y = common.network(shared / "published")
     mag, opt = abs(y[0, 0]), QUIET | {"refine": 0, "constrained": 0, "repre": 2}
     with pytest.warns(VectfitWarning, match="factorisation lost accuracy.*constrained=2"):
-        ser, _, rmserr, response = magVF(mag, s, common.starting_poles(s, 50), 1 / mag, opt)
+        ser, _, rmserr, response = magVF(mag, s, starting_poles(s, 50), 1 / mag, opt)
     assert rms(res2fit(s, ser, mag)[0][0] - response) < 1e-9 * rms(mag)
     assert rmserr == pytest.approx(rms(abs(response) - mag))
 
@@ -103,7 +103,7 @@ def test_lost_accuracy_is_reported_and_rmserr_is_the_models(shared):
 @pytest.mark.parametrize("iterations", [3, 4, 5, 6])
 def test_a_square_that_is_nowhere_negative_factors_without_loss(order, iterations, shared):
     s, y = common.transformer(shared / "published")
-    poles, opt = common.starting_poles(s, order), {"imagpoles": 1, "Niter": iterations, "skip_res": 1}
+    poles, opt = starting_poles(s, order), {"imagpoles": 1, "Niter": iterations, "skip_res": 1}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", VectfitWarning)
         poles = magVF(y, s, poles, 1 / abs(y), opt)[1]

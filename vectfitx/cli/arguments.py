@@ -88,6 +88,7 @@ def _outputs(command: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="FILE.mat", help="save the model")
     add("--spice", type=Path, metavar="FILE", help="write a SPICE subcircuit")
     add("--name", help="of the subcircuit (default: that of its file)")
+    add("--atp", type=Path, metavar="FILE", help="write ATP branch cards; S and Z are converted to Y")
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
 
 

@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .. import ports
+from ..circuit import atp
 from ..io.replacing import replacing
 from ..io.response import Response
 from ..model import RationalModel
+from ..passivity.check import warn_unless_passive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The endings that each flag allows. Netlists have too many to list.
-_SUFFIXES = {"out": ("mat",), "spice": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
+_SUFFIXES = {"out": ("mat",), "spice": (), "atp": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
 _DOTS_PER_INCH = 150
+_ATP_LETTER = "A"
 
 
 def planned(args: argparse.Namespace) -> dict[str, Path]:
@@ -48,9 +52,19 @@ def written(
         elif flag == "spice":
             source = getattr(args, "file", Path("the demo"))
             model.to_spice(path, args.name, comment=f"From {source.name}")
+        elif flag == "atp":
+            _write_atp(path, model)
         else:
             save_figure(path, lambda figure: model.plot(response, ax=figure))
         yield path
+
+
+def _write_atp(path: Path, model: RationalModel) -> None:
+    ports.network_kind(model.parameter, model.shape)
+    text = atp.cards(model, _ATP_LETTER)
+    warn_unless_passive(model)
+    with replacing(path) as file:
+        file.write(text.encode("ascii"))
 
 
 def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:

@@ -1,6 +1,8 @@
 """The three layouts of `SER`."""
 
 import copy
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -60,7 +62,7 @@ def side_by_side(residues: Array) -> Array:
     return residues.transpose(0, 2, 1).reshape(len(residues), -1)
 
 
-def matrices(ser: Any, names: str = "ABCDE") -> list[Array]:
+def matrices(ser: Any, names: Sequence[str] = "ABCDE") -> list[Array]:
     """The named fields of a user's `SER`, dense and finite, in the shapes that they came in."""
     fields = fields_of("SER", ser)
     missing = [name for name in names if name not in fields]
@@ -79,14 +81,30 @@ def shaped(name: str, array: Array, shape: tuple[int, int], why: str) -> Array:
     return array.reshape(shape)
 
 
+def poles_and_residues(ser: Any) -> tuple[Array, Array]:
+    """Give the N poles and the Nc x Nc x N residues of the Matrix Fitting Toolbox's `SER`."""
+    poles, residues, d = matrices(ser, ("poles", "R", "D"))
+    ports = math.isqrt(d.size)
+    shape = (ports, ports, poles.size)
+    # MATLAB and `loadmat` drop singleton axes.
+    if ports**2 != d.size or residues.squeeze().shape != tuple(n for n in shape if n != 1):
+        raise ValueError(
+            f"SER.R is {checks.size_text(residues.shape)} and SER.D is {checks.size_text(d.shape)}; with "
+            f"{poles.size} poles they must be Nc x Nc x {poles.size} and Nc x Nc"
+        )
+    return checks.vector("SER.poles", poles), residues.reshape(shape)
+
+
 def read(ser: Any, shape: tuple[int, int] | None = None) -> tuple[Array, Array, Array, Array]:
     """Poles, Nr x Nc x N residues, d and e of a pole-residue, stacked or full state-space `SER`."""
-    a, c, d, e = matrices(ser, "ACDE")
-    if sum(n > 1 for n in a.shape) <= 1:
-        poles = a.ravel()
-        residues = _residues_side_by_side(c, len(poles), d.size)
+    fields = fields_of("SER", ser)
+    if "poles" in fields and "R" in fields:
+        poles, residues = poles_and_residues(ser)
+        d = matrices(ser, "D")[0]
+        e = matrices(ser, "E")[0] if "E" in fields else np.zeros(d.shape)
     else:
-        poles, residues = diagonalise(a, matrices(ser, "B")[0], c)
+        poles, residues = _of_state_space(ser)
+        d, e = matrices(ser, "DE")
     size = residues.shape[0], residues.shape[1]
     d = shaped("SER.D", d, size, "to match SER.C")
     e = shaped("SER.E", e, size, "to match SER.C")
@@ -99,6 +117,13 @@ def read(ser: Any, shape: tuple[int, int] | None = None) -> tuple[Array, Array, 
             raise ValueError(f"SER has {checks.size_text(size)} elements, which do not make {rows}x{columns}")
         residues, d, e = (unstack(part[:, 0], rows, columns) for part in (residues, d, e))
     return poles, residues, d, e
+
+
+def _of_state_space(ser: Any) -> tuple[Array, Array]:
+    a, c, d, _ = matrices(ser, "ACDE")
+    if sum(n > 1 for n in a.shape) <= 1:
+        return a.ravel(), _residues_side_by_side(c, a.size, d.size)
+    return diagonalise(a, matrices(ser, "B")[0], c)
 
 
 def _residues_side_by_side(c: Array, order: int, elements: int) -> Array:

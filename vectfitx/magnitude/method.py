@@ -18,8 +18,8 @@ REAL, PAIRS, SCHEDULE = 0, 1, 2
 
 # Poles and residues may lose this much of a product form's accuracy.
 _FORM_ROUNDING = 1e-8
-# Spare roots fit a few percent of the noise. That is given up where they turn the phase by these degrees,
-# or, on exact data, change the response by this share.
+# Spare roots fit a few percent of the noise. That is given up where they turn the phase at an end of
+# the band by these degrees, or, on exact data, change the response by this share.
 _FOR_PHASE = 1.1
 _WRONG_DEGREES = 3.0
 _EXACT_CHANGE = 1e-7
@@ -149,7 +149,8 @@ def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored], slack: fl
             if error <= EXACT:
                 is_mended = rms(sweep.weight * (new - old)) > _EXACT_CHANGE * sweep.size
             else:
-                is_mended = np.abs(np.angle(new * old.conj(), deg=True)).max() > _WRONG_DEGREES
+                ends = [sweep.omega.argmin(), sweep.omega.argmax()]
+                is_mended = np.abs(np.angle(new * old.conj(), deg=True)[:, ends]).max() > _WRONG_DEGREES
             if is_mended:
                 return model, error
     return unrefined

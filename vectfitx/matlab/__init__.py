@@ -14,21 +14,27 @@ from .helpers import (
 )
 from .lines import optimizeDelay, ulmFit
 from .magvf import magVF, magVF_poles, magVF_residues, spectralFactor
+from .rpdriver import RPdriver, netgen_ATP
+from .vfdriver import VFdriver, pr2ss
 from .vfit3 import ss2pr, tri2full, vectfit3
 from .vfitx import res2fit, vectfitX
 
 __all__ = [
+    "RPdriver",
     "Struct",
+    "VFdriver",
     "idComplexPoles",
     "issymm",
     "magVF",
     "magVF_poles",
     "magVF_residues",
+    "netgen_ATP",
     "optimizeDelay",
     "polesDef",
     "real2comp",
     "real2complexSS",
     "res2fit",
+    "pr2ss",
     "scaling",
     "spectralFactor",
     "ss2pr",

@@ -27,7 +27,7 @@ def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
     """Check the stacked problem, relocate the poles once and fit the residues."""
     weight, terms = checks.weights(weight, f), opt.asymp - 1
     checks.off_samples(poles, s)
-    poles = pair_up(poles)[0]
+    poles = pair_up(poles)[0] if opt.skip_pole else _paired_start(poles)
     if not (opt.skip_pole and opt.skip_res):
         samples = checks.counted_samples(weight)
         checks.enough_samples(len(poles), (2 * samples - terms) // (1 if opt.skip_pole else 2), samples)
@@ -44,3 +44,25 @@ def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
     del problem  # Its copies of the data are as large as the fit.
     fit = evaluate(s.astype(complex), poles, coefficients)
     return Step(poles, sigma, coefficients, fit, rms(fit - f))
+
+
+def _paired_start(poles: Array) -> Array:
+    """Pair starting poles. As in vectfit3.m, one with no conjugate gets it in place of the next entry."""
+    try:
+        return pair_up(poles)[0]
+    except ValueError:
+        start = poles.astype(complex)
+        k = 0
+        while k < len(start) - 1:
+            if start[k].imag:
+                start[k + 1] = start[k].conjugate()
+                k += 1
+            k += 1
+        # A last pole with no entry after it is refused here.
+        paired = pair_up(start)[0]
+    first = int(np.argmax(start != poles))
+    checks.warn(
+        f"poles[{first - 1}] = {poles[first - 1]} has no conjugate after it. As in vectfit3.m, each such "
+        "pole is paired with its own conjugate, in place of the next entry"
+    )
+    return paired

@@ -33,7 +33,7 @@ def vectfit3(
     if matrix.shape[1] > 1:
         raise ValueError(f"f is {checks.size_text(matrix.shape)}; vectfit3 takes K x Ns, as stackM gives it")
     stacked = matrix[:, 0]
-    result = step(stacked, s, _off_origin(checks.vector("poles", poles), s), weight, options)
+    result = step(stacked, s, off_origin(checks.vector("poles", poles), s), weight, options)
     if result.coefficients is None:
         elements = len(stacked)
         model = ser.poles_only(result.poles, options.cmplx_ss)
@@ -41,11 +41,11 @@ def vectfit3(
         model.D, model.E = np.zeros((elements, elements)), np.zeros((elements, elements))
     else:
         model = ser.build(result.poles, result.coefficients, options.cmplx_ss, matrix.shape)
-    _draw(s, stacked, result, options)
+    draw(s, stacked, result, options)
     return model, result.poles, result.rmserr, result.fit, options
 
 
-def _off_origin(poles: Array, s: Array) -> Array:
+def off_origin(poles: Array, s: Array) -> Array:
     """VFIT3 lets a sweep from 0 Hz start with its first two poles at the origin."""
     poles = poles.astype(complex)
     if s[0] == 0:
@@ -54,20 +54,21 @@ def _off_origin(poles: Array, s: Array) -> Array:
     return poles
 
 
-def _draw(s: Array, data: Array, result: Step, opts: Struct) -> None:
-    sigma = result.sigma if opts.spy1 else None
-    fitted = opts.spy2 and not opts.skip_res
+def draw(s: Array, data: Array, result: Step, opts: Struct) -> None:
+    """Draw what vectfit3's options ask for. A flag is on only if it is 1."""
+    sigma = result.sigma if opts.spy1 == 1 else None
+    fitted = opts.spy2 == 1 and not opts.skip_res
     if sigma is None and not fitted:
         return
     from .. import plotting
 
-    style = plotting.Style(opts.logx, opts.logy, opts.legend)
+    style = plotting.Style(opts.logx == 1, opts.logy == 1, opts.legend == 1)
     if sigma is not None:
         plotting.sigma_figure(s, sigma, style)
     if fitted:
         curves = plotting.Curves.of(s, data, result.fit)
-        plotting.magnitude_figure(curves, opts.errplot, style, panel=False)
-        if opts.phaseplot:
+        plotting.magnitude_figure(curves, opts.errplot == 1, style, panel=False)
+        if opts.phaseplot == 1:
             plotting.phase_figure(curves, False, style)
 
 

@@ -11,7 +11,7 @@ from ..core.stacking import stack
 from ..io import ser
 from ..io.struct import Struct
 from .helpers import is_symmetric
-from .options import VECTFITX, read_options, read_value
+from .options import VECTFITX, read_options
 from .step import step
 
 _FIGURE_FORMATS = {1: "pdf", 2: "png", 3: "jpg", 4: "svg"}
@@ -96,7 +96,7 @@ def res2fit(
     Returns the Nr x Nc x Ns response and its rms error over the full matrix. ``pl=1`` draws
     magnitude and phase with their deviations.
     """
-    plot = read_value("pl", pl, VECTFITX["fitplot"])
+    plot = checks.one_of("pl", pl, (0, 1))
     s = checks.vector("s", s)
     data = checks.response("bigY", bigY, len(s))
     rows, columns = data.shape[:2]

@@ -13,16 +13,21 @@ from scipy import sparse
 from .. import checks
 from ..checks import Array
 from ..core.linalg import EPS
-from ..matlab import vectfit3, vectfitX
-from ..matlab.options import VECTFIT3, VECTFITX, read_options
+from ..matlab import VFdriver, vectfit3, vectfitX
+from ..matlab.options import VECTFIT3, VECTFITX, VFDRIVER, is_empty, read_options
 from .bridge import Octave, OctaveError, checksum
 
 PUBLISHED = {
     "vectfitX": "966f810097655aac43d8a86b3983a3453f07b1128b32d68cefa706cd4e967688",
     "vectfit3": "ea24e6433586e4c10f5d28a7aa14ebc46baffc072c4fc01fc1db1d813629b197",
+    "VFdriver": "1f2972ad9c795fb29eb1d1fa29486d9b6054e68e58bb46ecf78d7973af41eb55",
 }
-_FACES: dict[str, tuple[Any, Any]] = {"vectfitX": (vectfitX, VECTFITX), "vectfit3": (vectfit3, VECTFIT3)}
-_PLOT_SWITCHES = ("fitplot", "errplot", "sigmaplot", "savefig", "spy1", "spy2", "phaseplot")
+_FIELDS = {"vectfitX": VECTFITX, "vectfit3": VECTFIT3, "VFdriver": VFDRIVER}
+_PLOT_SWITCHES = ("fitplot", "errplot", "sigmaplot", "savefig", "spy1", "spy2", "phaseplot", "plot", "screen")
+# Values agree to this, or to this many times the original's own movement over this many nudged runs.
+_AGREEMENT = 1e-9
+_MOVEMENT_FACTOR = 100
+_NUDGES = 3
 
 
 def flatten(names: Iterable[str], values: Iterable[Any]) -> dict[str, Array]:
@@ -45,13 +50,13 @@ def deviation(name: str, value: Array, reference: Array) -> float:
         return np.inf
     difference, size = np.abs(value - reference), np.abs(reference)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = difference / (size if name == "poles" else size.max())
+        ratio = difference / (size if name in ("poles", "SER.poles") else size.max())
     return float(np.where(difference == 0, 0, ratio).max())
 
 
 def tolerance(sensitivity: float) -> float:
     """1e-9, or 100 times what the original itself moves under a last-bit change of its input."""
-    return max(1e-9, 100 * sensitivity) if np.isfinite(sensitivity) else 1e-9
+    return max(_AGREEMENT, _MOVEMENT_FACTOR * sensitivity) if np.isfinite(sensitivity) else _AGREEMENT
 
 
 def nudged(f: Array, poles: Array, seed: int) -> tuple[Array, Array]:
@@ -114,35 +119,66 @@ def crosscheck(
     originals: str | os.PathLike[str] | None = None,
     iterations: int = 1,
 ) -> Comparison:
-    """Run one problem through the port and through your own .m file under Octave.
+    """Run one problem through the port and through your own .m file under Octave, with no plots.
 
-    `function` is "vectfitX" or "vectfit3", and the first five arguments are that function's. Plots
-    are turned off. `originals` is the .m file or a folder above it; the default is the folder that
-    ``VECTFITX_ORIGINALS`` names, then matlab_reference/originals, then the working directory.
-    Needs Octave and the extra ``octave``.
+    It needs Octave and the extra ``octave``.
+
+    Parameters
+    ----------
+    f, s, poles, weight, opt
+        The arguments of `function`. For "VFdriver", `f` is `bigH`, and a weight goes in `opt`.
+    function : {"vectfitX", "vectfit3", "VFdriver"}
+    originals : str or path, optional
+        The .m file, or a folder above it. The default is the folder that ``VECTFITX_ORIGINALS`` names,
+        then matlab_reference/originals, then the working directory.
+    iterations : int
+        Calls in a row, each from the poles of the last. `VFdriver` iterates by itself.
+
+    Returns
+    -------
+    Comparison
+        Print it for a table. It has `agrees`, `deviations` and `sensitivities`.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e4, 101)
+    >>> crosscheck(1 / np.sqrt(s + 5), s, [-10, -1e3], iterations=3).agrees  # doctest: +SKIP
+    True
     """
-    if function not in _FACES:
-        raise ValueError(f"function is {function!r}; allowed: 'vectfitX', 'vectfit3'")
-    port, fields = _FACES[function]
-    iterations, file = checks.count("iterations", iterations), _locate(function, originals)
-    given = read_options(opt, fields)
-    options = {key: 0 if key in _PLOT_SWITCHES else given[key] for key in fields}
-    s, start = checks.vector("s", s), checks.vector("poles", poles)
-    result = (None, start)
-    for _ in range(iterations):
-        result = port(f, s, result[1], weight, options)
-    names = ("SER", "poles", "rmserr", "fit")
+    if function not in _FIELDS:
+        raise ValueError(f"function is {function!r}; allowed: {', '.join(map(repr, _FIELDS))}")
+    iterations = checks.count("iterations", iterations)
+    file = _locate(function, originals)
+    given = read_options(opt, _FIELDS[function])
+    options = {key: 0 if key in _PLOT_SWITCHES else given[key] for key in _FIELDS[function]}
+    options = {key: [] if value is None else value for key, value in options.items()}
+    s = checks.vector("s", s)
+    start = np.zeros(0) if is_empty(poles) else checks.vector("poles", poles)
+    data = checks.response("f", f)
+    names: tuple[str, ...]
+    result: tuple[Any, ...]
+    if function == "VFdriver":
+        if weight is not None or iterations > 1:
+            raise ValueError("VFdriver takes its weight and its iterations in opt")
+        names = ("SER", "rmserr", "bigHfit")
+        result = VFdriver(f, s, start, options)
+        rest = [options]
+    else:
+        names = ("SER", "poles", "rmserr", "fit")
+        result = (None, start)
+        for _ in range(iterations):
+            result = (vectfitX if function == "vectfitX" else vectfit3)(f, s, result[1], weight, options)
+        rest = [np.ones(len(s)) if weight is None else np.reshape(weight, (-1, len(s))), options]  # type: ignore[list-item]
     ours = flatten(names, result)
 
-    data = checks.response("f", f)
     # Each original is right only for one orientation of the starting poles.
-    data, start = (data, start[:, None]) if function == "vectfitX" else (data[:, 0], start[None])
-    weights = np.ones(len(s)) if weight is None else np.reshape(weight, (-1, len(s)))
+    start = start[:, None] if function == "vectfitX" else start[None]
+    data = data[:, 0] if function == "vectfit3" else data
     with Octave() as octave:
         octave.add_path(file.parent)
         runs = [
-            octave.call(function, x, s, p, weights, options, nout=4, repeat=iterations)
-            for x, p in [(data, start), *(nudged(data, start, seed) for seed in range(3))]
+            octave.call(function, x, s, p, *rest, nout=4, repeat=iterations)
+            for x, p in [(data, start), *(nudged(data, start, seed) for seed in range(_NUDGES))]
         ]
     if not isinstance(runs[0][0], dict):
         raise OctaveError(f"{file} refused these arguments and returned no model")

@@ -1,7 +1,7 @@
 """Figures. This is the only package that imports matplotlib, and it is imported on first use."""
 
 from .curves import Curves, Style
-from .matlab import magnitude_figure, phase_figure, sigma_figure
+from .matlab import enforcement_figure, magnitude_figure, phase_figure, sigma_figure
 from .model import ModelCurves, draw_model, loose_figure
 from .passivity import draw_passivity
 
@@ -11,6 +11,7 @@ __all__ = [
     "Style",
     "draw_model",
     "draw_passivity",
+    "enforcement_figure",
     "loose_figure",
     "magnitude_figure",
     "phase_figure",

@@ -13,6 +13,8 @@ _MOST_ELEMENTS = 100
 _PENS: dict[str, dict[str, Any]] = {
     "Data": {"color": "#56B4E9", "linestyle": "-"},
     "Fit": {"color": "#A50F15", "linestyle": "--"},
+    "Original": {"color": "#56B4E9", "linestyle": "-"},
+    "Perturbed": {"color": "#A50F15", "linestyle": "--"},
     "Deviation": {"color": "#009E73", "linestyle": "-"},
     "|σ|": {"color": "#0072B2", "linestyle": "-"},
 }

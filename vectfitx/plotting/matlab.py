@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..checks import Array
 from .curves import LOG_LOG, Curves, Style, draw_lines, draw_magnitude, draw_phase, finish
+from .passivity import values_name
 
 
 @contextmanager
@@ -61,4 +62,16 @@ def sigma_figure(s: Array, sigma: Array, style: Style = LOG_LOG) -> Figure:
     with _own_figure("sigma", 1) as (figure, axes):
         draw_lines(axes[0], curves.freq, np.abs(curves.fit), "|σ|")
         finish(axes[0], curves.freq, "Magnitude of σ", style, style.logy)
+    return figure
+
+
+def enforcement_figure(
+    freq: Array, before: Array, after: Array, kind: str, limits: dict[str, Array]
+) -> Figure:
+    """Draw Ns x n singular values or eigenvalues, before and after `RPdriver`."""
+    with _own_figure("passivity", 1) as (figure, axes):
+        draw_lines(axes[0], freq, before.T, "Original")
+        draw_lines(axes[0], freq, after.T, "Perturbed")
+        finish(axes[0], freq, values_name(kind), Style(logx=False), logy=False)
+        axes[0].set(**limits)
     return figure

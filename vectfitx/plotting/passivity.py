@@ -10,6 +10,10 @@ from ..checks import Array
 from .curves import LOG_LOG, finish
 
 
+def values_name(parameter: str) -> str:
+    return "Singular values of S" if parameter == "S" else f"Eigenvalues of Re {parameter}"
+
+
 def draw_passivity(freq: Array, values: Array, parameter: str, bands: Any, ax: Axes | None) -> Axes:
     """Draw Ns x n singular values or eigenvalues, their limit, and the bands in which they pass it."""
     axes = plt.figure(layout="constrained").subplots() if ax is None else ax
@@ -19,9 +23,8 @@ def draw_passivity(freq: Array, values: Array, parameter: str, bands: Any, ax: A
         label = None if number else "Active"
         # The edge keeps a band visible that is narrower than a pixel.
         axes.axvspan(max(low, freq[0]), min(high, freq[-1]), color="#D55E00", alpha=0.25, lw=1, label=label)
-    name = "Singular values of S" if parameter == "S" else f"Eigenvalues of Re {parameter}"
-    finish(axes, freq, name, LOG_LOG, logy=False)
+    finish(axes, freq, values_name(parameter), LOG_LOG, logy=False)
     if parameter != "S" and values.any():
         # Violations are small beside the resonances.
-        axes.set_yscale("symlog", linthresh=max(-values.min(), 1e-6 * np.abs(values).max()))
+        axes.set_yscale("symlog", linthresh=max(-values.min(), 1e-4 * np.abs(values).max()))
     return axes

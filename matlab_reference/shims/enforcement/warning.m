@@ -1,0 +1,4 @@
+function varargout = warning(varargin)
+  % RPdriver turns every warning on.
+  varargout = cell(1, nargout);
+end

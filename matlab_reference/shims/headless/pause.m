@@ -1,0 +1,3 @@
+function varargout = pause(varargin)
+  varargout = repmat({zeros(1, 64)}, 1, nargout);  % Stands in for graphics handles.
+end

@@ -1,0 +1,179 @@
+"""`RPdriver` and `netgen_ATP`: the Matrix Fitting Toolbox's names for enforcement and for ATP cards."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .. import checks
+from ..checks import Array
+from ..circuit import atp
+from ..core import stacking
+from ..core.fractions import coefficients_of
+from ..core.linalg import rms
+from ..core.statespace import state_space
+from ..core.threads import single_blas
+from ..fitting.enforce import enforce_passivity
+from ..io.replacing import replacing
+from ..io.struct import Struct, fields_of
+from ..model import RationalModel
+from ..passivity.check import check_passivity, model_slack, off_axis
+from .options import RPDRIVER, VFDRIVER, is_empty, read_options
+from .vfdriver import WHOLE_SAMPLE_SCHEMES, given_weight, inverse_power, pr2ss, with_eigenvalues_raised
+
+# The original aims at TOLGD where the model violates, and stops once it is passive. A margin that holds at
+# every frequency costs more, so this share of it is kept: about what the original ends with.
+_SHARE_OF_MARGIN = 0.25
+
+
+@single_blas()
+def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, Struct]:
+    """Make a symmetric pole-residue model passive, with the least change at `s`. The poles are kept.
+
+    It is a face on `enforce_passivity`, and does not give the original's numbers. It warns if the model
+    that it returns is not passive.
+
+    Parameters
+    ----------
+    SER : dict, struct or object with attributes
+        With `poles`, `R`, `D` and `E`, as from `VFdriver`.
+    s : array_like, shape (Ns,)
+        ``1j * w``, in rad/s.
+    opts : dict, struct or object with attributes
+        ``parametertype='Y', TOLGD=1e-6, TOLE=1e-12, weightparam=1, weight, Niter_out=10, cmplx_ss=1,
+        outputlevel=1, plot``; see docs/toolbox.md.
+
+    Returns
+    -------
+    SER : Struct
+    bigYfit : ndarray, shape (Nc, Nc, Ns)
+        The new model at `s`.
+    opts : Struct
+        With the defaults filled in, and without `weight` and `plot`.
+
+    Examples
+    --------
+    >>> SER = {"poles": [-10.0], "R": [[[10.0]]], "D": -0.01, "E": 0.0}
+    >>> SER, bigYfit, opts = RPdriver(SER, 1j * np.arange(50), {"outputlevel": 0})
+    RPdriver: passive, after a change of 0.00... rms
+    >>> bool(SER.D >= 0)
+    True
+    """
+    options = read_options(opts, RPDRIVER, "opts", ignored=VFDRIVER)
+    kind = options.parametertype
+    freq = checks.angular_frequency(s) / (2 * np.pi)
+    old = _usable_model(SER, kind)
+    before = old(2j * np.pi * freq)
+    weight = _weights(before, options)
+    verdict = check_passivity(old)
+    if options.outputlevel:
+        print(f"RPdriver: before: {verdict}")
+
+    def show(_: int, error: float) -> None:
+        if options.outputlevel:
+            print(f"  weighted relative change {error:.4g}")
+
+    new = old
+    if not verdict.passive and options.Niter_out:
+        e = with_eigenvalues_raised(old.e, options.TOLE)
+        start = RationalModel(old.poles, old.residues, old.d, e, parameter=kind)
+        margin = _SHARE_OF_MARGIN * options.TOLGD
+        new = enforce_passivity(start, freq, before, weight=weight, margin=margin, progress=show)
+    after = new(2j * np.pi * freq)
+    if new is not old:
+        print(f"RPdriver: passive, after a change of {rms(after - before):.3g} rms")
+    elif verdict.passive:
+        print("RPdriver: passive as it is")
+    else:
+        checks.warn(f"the model is not passive, and opts.Niter_out is 0: {verdict}")
+    _draw(old, new, kind, freq, options.plot)
+    returned = Struct({key: value for key, value in options.items() if key not in ("weight", "plot")})
+    return _as_ser(SER, new, options.cmplx_ss), after, returned
+
+
+def _usable_model(SER: Any, kind: str) -> RationalModel:
+    model = RationalModel.from_SER(SER)
+    model = RationalModel(model.poles, model.residues, model.d, model.e, parameter=kind)
+    if (off_axis(model.poles).real > 0).any():
+        raise ValueError("SER has an unstable pole, and no residues can make it passive; fit with stable=1")
+    atp.check_symmetric(model, "Use enforce_passivity, which takes any matrix")
+    if kind == "S" and model.e.any():
+        raise ValueError(
+            "SER.E is not zero, and an S model with a term in s is never passive; fit with asymp=2"
+        )
+    return model
+
+
+def _weights(response: Array, options: Struct) -> Array:
+    ports = len(response)
+    scheme = options.weightparam
+    if options.weight is not None:
+        return stacking.unstack(given_weight(options.weight, response.shape), ports, ports)
+    if scheme is None:
+        raise ValueError("opts.weightparam and opts.weight are both empty; give one of them")
+    if scheme in WHOLE_SAMPLE_SCHEMES:
+        return inverse_power("the model's norm", np.linalg.norm(np.abs(response), 2, axis=(0, 1)), scheme)
+    return inverse_power("the model's response", np.abs(response), scheme)
+
+
+def _as_ser(given: Any, model: RationalModel, cmplx_ss: int) -> Struct:
+    fields = {
+        "D": model.d.copy(),
+        "E": model.e.copy(),
+        "R": model.residues.copy(),
+        "poles": model.poles[:, None].copy(),
+    }
+    SER = pr2ss(({} if isinstance(given, RationalModel) else fields_of("SER", given)) | fields)
+    if not cmplx_ss:
+        a, b, SER.C, _ = state_space(model.poles, coefficients_of(model).reshape(*model.shape, -1))
+        SER.update(A=sparse.csc_array(a), B=sparse.csc_array(b))
+    return SER
+
+
+def _draw(old: RationalModel, new: RationalModel, kind: str, freq: Array, plot: Any) -> None:
+    """Draw what `opts.plot` asks for: a struct with `s_pass`, `xlim` and `ylim`, or a flag."""
+    if is_empty(plot):
+        return
+    is_flag = np.asarray(plot).dtype.kind in "biuf"
+    if is_flag and checks.scalar("opts.plot", plot) != 1:
+        return
+    settings = {} if is_flag else fields_of("opts.plot", plot)
+    if "s_pass" in settings:
+        freq = checks.angular_frequency(settings["s_pass"]) / (2 * np.pi)
+    limits: dict[str, Array] = {
+        name: checks.vector(f"opts.plot.{name}", settings[name])
+        for name in ("xlim", "ylim")
+        if name in settings
+    }
+    from .. import plotting
+
+    freq = np.sort(freq)
+    curves = []
+    for model in (old, new):
+        slack, rate = model_slack(model, kind)
+        curves.append(slack.values(2 * np.pi * freq / rate))
+    plotting.enforcement_figure(freq, curves[0], curves[1], kind, limits)
+
+
+def netgen_ATP(SER: Any, NOD: str, fname: str | os.PathLike[str]) -> None:
+    """Write a symmetric admittance model as ATP branch cards. A failed write leaves an old file whole.
+
+    Parameters
+    ----------
+    SER : dict, struct or object with attributes
+        With `poles`, `R`, `D` and `E`, as from `VFdriver` or `RPdriver`.
+    NOD : str
+        One letter. With "A", the ports are the nodes ``A____1``, ``A____2`` and so on.
+    fname : str or path
+
+    Examples
+    --------
+    >>> netgen_ATP({"poles": [-10.0], "R": [[[10.0]]], "D": 0.5, "E": 0.0}, "A", "cards.txt")
+    netgen_ATP: wrote cards.txt
+    """
+    text = atp.cards(SER if isinstance(SER, RationalModel) else RationalModel.from_SER(SER), NOD)
+    with replacing(fname) as file:
+        file.write(text.encode("ascii"))
+    print(f"netgen_ATP: wrote {fname}")
