@@ -24,9 +24,8 @@ relative_errors = np.abs(np.array(plants) / nominal(s) - 1)
 envelope = relative_errors.max(axis=0)
 
 weight = fit_magnitude(omega / (2 * np.pi), envelope, order=3, weight="inverse", bound="upper").to_control()
-print(
-    f"the weight is {min(abs(weight(s)) / envelope):.9f} to {max(abs(weight(s)) / envelope):.3f} times the envelope"
-)
+ratios = abs(weight(s)) / envelope
+print(f"the weight over the envelope: least {ratios.min():.9f}, median {np.median(ratios):.3f}")
 
 # The loop is stable for every plant if |W T| stays under 1.
 loop = control.feedback(nominal * control.tf([0.25, 0.1], [1, 0]))

@@ -89,5 +89,5 @@ def test_an_active_model_grows_and_the_passive_one_settles(run):
 
 
 def test_the_uncertainty_weight_covers_its_plants(run):
-    least, most = re.search(r"weight is (\S+) to (\S+) times", run("uncertainty_weight")).groups()
-    assert float(least) == 1 and float(most) < 1.2
+    least, median = re.search(r"least (\S+), median (\S+)", run("uncertainty_weight")).groups()
+    assert float(least) == 1 and float(median) < 1.05

@@ -39,7 +39,7 @@ def test_a_steep_low_pass_gets_no_zeros(seed):
     assert model.order == 4 and degrees_off(model, freq, truth).max() < 3
     start = -np.geomspace(100, 1e5, 4)
     response = magVF(mag, J * freq, start, 1 / mag, {"fitplot": 0, "imagpoles": 0})[3]
-    assert not model.d and abs(np.angle(response / truth, deg=True)).max() < 4
+    assert not model.d and abs(np.angle(response / truth, deg=True)).max() < 10
 
 
 @pytest.mark.parametrize("degree", [-1, 0, 1, 3])

@@ -136,7 +136,7 @@ def test_a_failed_save_leaves_the_old_file(monkeypatch, tmp_path):
 
     model_of(()).save("model.mat")
     monkeypatch.setattr(modelfile, "savemat", full_disk)
-    with pytest.raises(OSError, match="no space"):
+    with pytest.raises(OSError, match="cannot write model.mat: no space"):
         model_of((3,)).save("model.mat")
     assert RationalModel.load("model.mat") == model_of(()) and len(list(tmp_path.iterdir())) == 1
 

@@ -41,9 +41,10 @@ def parser() -> argparse.ArgumentParser:
 
 def _input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
-    add("file", type=Path, help="Touchstone, .mat or a text table")
+    add("file", type=Path, help="Touchstone, .mat, .xlsx or a text table")
     add("--element", metavar="ROW,COL", help="take one element, counted from 1: 2,1 or S21")
     add("--format", help="a table's columns, if its header does not say: ri, ma, db or mag")
+    add("--columns", metavar="A,B", help="a table's columns to take, by heading or by number from 1")
     add("--unit", help="of the frequencies, if the file does not say: Hz, kHz, MHz, GHz or rad/s")
     add("--phase-unit", help="deg or rad")
     add("--freq-name", help="the frequency variable of a .mat file")
@@ -105,7 +106,7 @@ def _number_or_word(text: str) -> float | str:
 
 # The library names its arguments; on the command line, the advice must name the flags.
 _FLAGS = (
-    (r"(?<=give |with )(format|parameter|z0|dc|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
+    (r"(?<=give |with )(format|columns|parameter|z0|dc|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
     (r"\bstable=False\b", "--unstable"),
     (r"\b(proportional|passive)=True\b", r"--\1"),
     (r'\b(delay|dc|weight|parameter)="(\w+)"', r"--\1 \2"),

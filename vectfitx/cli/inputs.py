@@ -35,7 +35,7 @@ def read(args: argparse.Namespace) -> Response:
         raise ValueError(
             f"{args.file} is over the limit of {MOST_BYTES // 10**6} MB; use the Python functions"
         )
-    names = {key: getattr(args, key) for key in ("unit", "phase_unit", "freq_name", "data_name")}
+    names = {key: getattr(args, key) for key in ("unit", "phase_unit", "freq_name", "data_name", "columns")}
     response = read_response(args.file, args.format, **names)
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")

@@ -1,15 +1,19 @@
 """`read_response`: one way in for every kind of file."""
 
 import os
-import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .. import checks
-from . import matfile, table, text, touchstone
-from .header import HERTZ, unit_name
+from . import dialects, listing, matfile, table, text, touchstone
 from .response import Response
+from .units import HERTZ, frequency_unit
+
+# A few frequencies repeat where the segments of a sweep meet; more than this share is another sweep.
+_MOST_REPEATS = 0.1
 
 
 def read_response(
@@ -20,62 +24,100 @@ def read_response(
     phase_unit: str | None = None,
     freq_name: str | None = None,
     data_name: str | None = None,
+    columns: str | int | Sequence[str | int] | None = None,
 ) -> Response:
-    """Read a Touchstone file (.sNp, .ts), a .mat file, a text table or the layout of fdne.txt.
+    """Read a Touchstone file, a .mat file, a workbook, or an instrument's or a simulator's table.
+
+    What cannot be read for certain raises `ValueError`, with the line or the heading, and what to do.
 
     Parameters
     ----------
-    format : "ri", "ma", "db" or "mag"
+    path : str or path
+    format : {"ri", "ma", "db", "mag"}, optional
         What a table's columns hold, if its header does not say. "mag" drops the phase of any file.
-    unit : "mHz", "Hz", "kHz", "MHz", "GHz", "THz" or "rad/s"
+    unit : {"mHz", "Hz", "kHz", "MHz", "GHz", "THz", "rad/s"}, optional
         Of the frequencies in a table or .mat file. The default is what the file says, or else Hz.
-    phase_unit : "deg" or "rad"
-    freq_name, data_name : str
-        Variables of a .mat file. The defaults are s, w or freq, and bigY or f.
+    phase_unit : {"deg", "rad"}, optional
+    freq_name, data_name : str, optional
+        Variables of a .mat file, or fields such as "sweep.freq".
+    columns : sequence of str or int, or one string with commas, optional
+        The columns of a table to take, by heading or by number from 1. If no heading marks the
+        frequency and it is not in column 1, name it first.
+
+    Returns
+    -------
+    Response
+        It unpacks as ``freq, data``: Hz, ascending, and Nr x Nc x Ns values.
+
+    Examples
+    --------
+    >>> with open("sweep.csv", "w") as file:
+    ...     print("f (kHz),Re(Z) (Ohm),-Im(Z) (Ohm)", "1,50,2", "2,40,3", sep="\\n", file=file)
+    >>> freq, data = read_response("sweep.csv")
+    >>> freq, data[0, 0]
+    (array([1000., 2000.]), array([50.-2.j, 40.-3.j]))
     """
     path = Path(path)
-    form, phase_unit = (
-        _choice("format", format, list(table.FORMATS)),
-        _choice("phase_unit", phase_unit, ["deg", "rad"]),
-    )
-    if unit is not None:
-        _choice("unit", unit, list(HERTZ))
-        unit = unit_name(unit)
+    form = _choice("format", format, list(table.FORMATS))
+    given: dict[str, Any] = {
+        "unit": _choice("unit", unit, list(HERTZ)) and frequency_unit(str(unit)),
+        "phase_unit": _choice("phase_unit", phase_unit, ["deg", "rad"]),
+        "freq_name": freq_name,
+        "data_name": data_name,
+        "columns": columns,
+    }
     if not path.is_file():
         raise FileNotFoundError(
             f"{path}: {'it is not an ordinary file' if path.exists() else 'no such file'}"
         )
-    parameter = z0 = None
     try:
-        if path.suffix.lower() == ".mat":
-            _unused("a .mat file", format=form if form not in ("mag", "db") else None, phase_unit=phase_unit)
-            freq, data, parameter = matfile.read(path, freq_name, data_name, unit)
-            data = 10 ** (checks.real("data in dB", data) / 20) if form == "db" else data
-            if form == "mag":
-                data = checks.magnitudes("data", data)
-        elif re.fullmatch(r"\.([syzgh]\d+p|ts)", path.suffix.lower()):
-            _unused(
-                "a Touchstone file",
-                unit=unit,
-                phase_unit=phase_unit,
-                freq_name=freq_name,
-                data_name=data_name,
-            )
-            freq, data, parameter, z0 = touchstone.read(text.lines(path), path.name)
-            data = np.abs(data) if form == "mag" else data
-        else:
-            _unused("a table", freq_name=freq_name, data_name=data_name)
-            freq, data = table.read(text.lines(path), form, unit, phase_unit)
-        if not len(freq):
+        response = (
+            _from_mat(path, form, given) if path.suffix.lower() == ".mat" else _from_text(path, form, given)
+        )
+        if not len(response.freq):
             raise ValueError("it holds no samples")
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    order = np.argsort(freq, kind="stable")
-    if (repeats := np.count_nonzero(np.diff(freq[order]) == 0)) > len(freq) / 10:
+    rising = np.argsort(response.freq, kind="stable")
+    freq = response.freq[rising]
+    repeats = np.count_nonzero(np.diff(freq) == 0)
+    if repeats > _MOST_REPEATS * len(freq):
         checks.warn(
             f"{path}: {repeats} frequencies repeat; does it hold several sweeps, one below the other?"
         )
-    return Response(freq[order], data[..., order], parameter, z0)
+    return response._replace(freq=freq, data=response.data[..., rising])
+
+
+def _from_mat(path: Path, form: str | None, given: dict[str, Any]) -> Response:
+    _only(
+        "a .mat file",
+        given | {"format": None if form in ("mag", "db") else form},
+        "unit",
+        "freq_name",
+        "data_name",
+    )
+    response = matfile.read(path, given["freq_name"], given["data_name"], given["unit"])
+    if form == "db":
+        return response._replace(data=10 ** (checks.real("data in dB", response.data) / 20))
+    return response._replace(data=checks.magnitudes("data", response.data)) if form == "mag" else response
+
+
+def _from_text(path: Path, form: str | None, given: dict[str, Any]) -> Response:
+    lines = text.lines(path)
+    suffix = path.suffix.lower()
+    # Under any other name, arguments that only a table can take say that the option line is a comment.
+    is_table = form not in (None, "mag") or any(value is not None for value in given.values())
+    if touchstone.SUFFIX.fullmatch(suffix) or (not is_table and touchstone.has_option_line(lines)):
+        _only("a Touchstone file", given)
+        response = touchstone.read(lines, suffix)
+    elif listing.is_listing(lines):
+        _only("a listing of one number a line", given, "unit", "phase_unit")
+        response = listing.read(lines)
+    else:
+        _only("a table", given, "unit", "phase_unit", "columns")
+        lines = dialects.as_table(lines, suffix if form is None else "")
+        return table.read(lines, form, given["unit"], given["phase_unit"], given["columns"])
+    return response._replace(data=np.abs(response.data)) if form == "mag" else response
 
 
 def _choice(name: str, value: str | None, allowed: list[str]) -> str | None:
@@ -84,7 +126,7 @@ def _choice(name: str, value: str | None, allowed: list[str]) -> str | None:
     return value and value.lower()
 
 
-def _unused(kind: str, **arguments: str | None) -> None:
-    for name, value in arguments.items():
-        if value is not None:
+def _only(kind: str, given: dict[str, Any], *usable: str) -> None:
+    for name, value in given.items():
+        if value is not None and name not in usable:
             raise ValueError(f"{name} {value!r} does not apply to {kind}")

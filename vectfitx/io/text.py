@@ -1,31 +1,106 @@
-"""From the bytes of a text file to lines."""
+"""From a text file or a workbook to lines."""
 
 import codecs
 import re
+import warnings
+import zipfile
 from pathlib import Path
+
+from .. import checks
 
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-# Typographic minus signs and spaces, a byte-order mark and DOS's end of file.
-_PLAIN = str.maketrans("\u2212\u2013\xa0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
+# Typographic minus signs and spaces, byte-order marks, DOS's end of file and a listing's page break.
+_PLAIN = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+_PLAIN |= dict.fromkeys("\ufeff\u200b\x1a\f", "")
+_PROBED_BYTES = 400
+# Formats that are not read: how each starts, and what to do.
+_BINARY = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook; save it as .xlsx, or export the sheet as CSV",
+    b"%PDF": "a PDF; export the data as a table",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"\x89HDF": "an HDF5 file; export the data as a table",
+    b"BIO-LOGIC": "BioLogic's binary .mpr; export it as text (.mpt)",
+}
+_OTHER_TEXT = {
+    r"<(\?xml|!DOCTYPE|html)": "XML or HTML, which is not read; export a table or Touchstone",
+    r'\{\s*"|\[\s*[\[{]': "JSON, which is not read; export a table",
+    r"CITIFILE": "a CITIfile, which is not read; export Touchstone",
+    r"Title:.*\n(.*\n){0,3}Plotname:": "a SPICE raw file, which is not read; export the traces as text",
+}
+# A small workbook can unpack to any size.
+_MOST_WORKBOOK_BYTES = 1_000_000_000
 
 
 def lines(path: Path) -> list[str]:
     raw = path.read_bytes()
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook or an archive; export the sheet as CSV")
+    if raw.startswith(b"PK\x03\x04"):
+        return _sheet(path)
+    for start, what in _BINARY.items():
+        if raw.startswith(start):
+            raise ValueError(f"it is {what}")
+    text = _decoded(raw).rstrip("\0")
+    del raw
+    for old, new in _PLAIN.items():
+        text = text.replace(old, new)
+    for pattern, what in _OTHER_TEXT.items():
+        if re.match(pattern, text[: 10 * _PROBED_BYTES].lstrip()):
+            raise ValueError(f"it is {what}")
+    if "\0" in text:
+        raise ValueError("it is not a text file; tables, workbooks, Touchstone and .mat files can be read")
+    if not text or text.isspace():
+        raise ValueError("it is empty")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.split("\n")
+
+
+def _decoded(raw: bytes) -> str:
     encoding = next((name for marks, name in _MARKS if raw.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) / 3:
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    head = raw[:_PROBED_BYTES]
+    # With no mark, UTF-16 shows by the zero in every other byte.
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = raw.decode(encoding)
+        return raw.decode(encoding)
     except UnicodeDecodeError:
         # Numbers and units are the same in every Windows code page.
-        text = raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    if "\0" in text.rstrip("\0"):
-        raise ValueError("it is not a text file; tables, Touchstone and .mat files can be read")
-    if not text.strip():
-        raise ValueError("it is empty")
-    return re.split(r"\r*\n|\r", text.rstrip("\0").translate(_PLAIN))
+        return raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+
+
+def _sheet(path: Path) -> list[str]:
+    """Give the first sheet that holds numbers, with tabs between its cells."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_WORKBOOK_BYTES:
+                raise MemoryError("it unpacks to over 1 GB")
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of styles and extensions that it does not know.
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # Some writers state too few rows.
+                sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
+    except Exception as error:  # The library raises many kinds.
+        raise ValueError(
+            f"it is an archive, but no readable .xlsx workbook ({error}); export a CSV"
+        ) from error
+    texts = {name: ["\t".join(map(_cell_text, row)) for row in rows] for name, rows in sheets.items()}
+    filled = [
+        name
+        for name, rows in texts.items()
+        if sum(bool(re.search(r"\d\t+[-+.]?\d", row)) for row in rows) > 1
+    ]
+    if len(filled) > 1:
+        checks.warn(
+            f"{path}: only the sheet {filled[0]!r} was read, and not {', '.join(map(repr, filled[1:]))}"
+        )
+    return texts[filled[0]] if filled else next(iter(texts.values()), [])
+
+
+def _cell_text(value: object) -> str:
+    return "" if value is None else " ".join(str(value).replace("\u2212", "-").split())

@@ -21,7 +21,7 @@ _FORM_ROUNDING = 1e-8
 # Spare roots fit a few percent of the noise. That is given up where they turn the phase at an end of
 # the band by these degrees, or, on exact data, change the response by this share.
 _FOR_PHASE = 1.1
-_WRONG_DEGREES = 3.0
+_WRONG_DEGREES = 10.0
 _EXACT_CHANGE = 1e-7
 
 Scored = tuple[Factored, float]
