@@ -25,9 +25,11 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def multiport(ports: int, samples: int, order: int, individual: bool, noise: float = 1e-3) -> Case:
+def multiport(
+    ports: int, samples: int, order: int, individual: bool, noise: float = 1e-3, seed: int = 0
+) -> Case:
     """Symmetric and resonant, with complex noise of `noise` times the data's rms."""
-    rng, omega = np.random.default_rng(0), np.linspace(1e3, 1e6, samples)
+    rng, omega = np.random.default_rng(seed), np.linspace(1e3, 1e6, samples)
     beta = (np.arange(order // 2) + rng.uniform(0.1, 0.9, order // 2)) * 1e6 / (order // 2)
     poles, s = beta * (1j - rng.uniform(0.005, 0.03, order // 2)), 1j * omega
     rows, columns = np.triu_indices(ports)

@@ -4,6 +4,7 @@ from .checks import VectfitWarning
 from .fitting.api import fit, fit_magnitude
 from .fitting.enforce import enforce_passivity
 from .fitting.findings import Finding
+from .fitting.many import fit_many
 from .fitting.result import FitResult
 from .io.read import read_response
 from .io.response import Response
@@ -50,6 +51,7 @@ __all__ = [
     "enforce_passivity",
     "fit",
     "fit_magnitude",
+    "fit_many",
     "fit_propagation",
     "magVF",
     "magVF_poles",

@@ -18,13 +18,17 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"vectfitx {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     for name, purpose, groups in (
-        ("fit", "fit a complex response", (_input, _kind, _fitting, _complex_fitting, _outputs)),
+        ("fit", "fit a complex response", (_files, _input, _kind, _fitting, _complex_fitting, _outputs)),
         (
             "magfit",
             "fit a minimum-phase model to the magnitude alone",
-            (_input, _fitting, _magnitude_fitting, _outputs),
+            (_files, _input, _fitting, _magnitude_fitting, _outputs),
         ),
-        ("check", "test a model file, or the samples of a response, for passivity", (_input, _kind, _plot)),
+        (
+            "check",
+            "test a model file, or the samples of a response, for passivity",
+            (_any_file, _input, _kind, _plot),
+        ),
         ("export", "write a saved model in other forms", (_model_file, _kind, _outputs)),
         (
             "demo",
@@ -39,9 +43,27 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def _files(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", type=Path, nargs="+", metavar="FILE", help="Touchstone, .mat, .xlsx or a text table"
+    )
+    group = command.add_argument_group("many files")
+    group.add_argument(
+        "--out-dir", type=Path, metavar="FOLDER", help="for a model of each file, and summary.csv"
+    )
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="fit in this many processes")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="fit on this Dask cluster, which must see the files"
+    )
+
+
+def _any_file(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help="a model file, or a response")
+
+
 def _input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
-    add("file", type=Path, help="Touchstone, .mat, .xlsx or a text table")
     add("--element", metavar="ROW,COL", help="take one element, counted from 1: 2,1 or S21")
     add("--format", help="a table's columns, if its header does not say: ri, ma, db or mag")
     add("--columns", metavar="A,B", help="a table's columns to take, by heading or by number from 1")
@@ -87,9 +109,15 @@ def _magnitude_fitting(command: argparse.ArgumentParser) -> None:
 def _outputs(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("outputs").add_argument
     add("--out", type=Path, metavar="FILE.mat", help="save the model")
-    add("--spice", type=Path, metavar="FILE", help="write a SPICE subcircuit")
+    add("--spice", nargs="?", const="", metavar="FILE", help="write a SPICE subcircuit")
     add("--name", help="of the subcircuit (default: that of its file)")
-    add("--atp", type=Path, metavar="FILE", help="write ATP branch cards; S and Z are converted to Y")
+    add(
+        "--atp",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="write ATP branch cards; S and Z are converted to Y",
+    )
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
 
 

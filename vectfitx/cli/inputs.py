@@ -82,17 +82,22 @@ def _element(response: Response, choice: str) -> Response:
     return Response(response.freq, data, response.parameter, z0, names)
 
 
-def check_order(kind: str, order: int | None) -> None:
-    if order is not None and order > LIMITS[kind][0]:
-        raise ValueError(f"--order {order} is over the limit of {LIMITS[kind][0]}")
+def _limits(args: argparse.Namespace) -> tuple[int, int]:
+    return LIMITS["magfit" if args.command == "magfit" else "fit"]
 
 
-def most_poles(kind: str, data: Array, order: int | None) -> int:
+def check_order(args: argparse.Namespace) -> None:
+    poles = _limits(args)[0]
+    if args.order is not None and args.order > poles:
+        raise ValueError(f"--order {args.order} is over the limit of {poles}")
+
+
+def most_poles(args: argparse.Namespace, data: Array) -> int:
     """Refuse a request that is too large, and give the order at which a search must stop."""
-    poles, most_work = LIMITS[kind]
+    poles, most_work = _limits(args)
     if data.shape[-1] > MOST_SAMPLES:
         raise ValueError(f"{data.shape[-1]} samples are over the limit of {MOST_SAMPLES}; thin the sweep")
-    work = (order or _LEAST_SEARCH) * data.size
+    work = (args.order or _LEAST_SEARCH) * data.size
     if work > most_work:
         raise ValueError(
             f"elements x samples x order is {work:.3g}, over the limit of {most_work:.0e}; "

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # The endings that each flag allows. Netlists have too many to list.
 _SUFFIXES = {"out": ("mat",), "spice": (), "atp": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
+# What follows the input's name, for a flag that is given none.
+DEFAULT_ENDINGS = {"out": ".mat", "spice": ".cir", "atp": ".atp.txt", "plot": "_fit.png"}
 _DOTS_PER_INCH = 150
 _ATP_LETTER = "A"
 
@@ -25,9 +27,11 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
     """Give the file for each flag. They are checked first, so that a slip of the pen wastes no work."""
     source = getattr(args, "file", Path("demo"))
     given = {flag: getattr(args, flag, None) for flag in _SUFFIXES}
-    if given["plot"] == "":
-        given["plot"] = f"{source.stem}_fit.png"
-    paths = {flag: Path(path) for flag, path in given.items() if path is not None}
+    paths = {
+        flag: Path(path or source.stem + DEFAULT_ENDINGS[flag])
+        for flag, path in given.items()
+        if path is not None
+    }
     for flag, path in paths.items():
         if _SUFFIXES[flag] and path.suffix[1:].lower() not in _SUFFIXES[flag]:
             raise ValueError(f"--{flag} is {path}; it must end in .{', .'.join(_SUFFIXES[flag])}")

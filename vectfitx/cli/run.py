@@ -4,54 +4,44 @@ import argparse
 import warnings
 from collections.abc import Sequence
 
-import numpy as np
-
 from .. import ports
 from ..checks import VectfitWarning
-from ..fitting.api import fit, fit_magnitude
 from ..fitting.data_gain import data_gain, gain_text
 from ..fitting.request import read_request
 from ..io.response import Response
 from ..passivity.check import check_passivity
-from . import arguments, inputs, outputs, report
+from . import arguments, batch, fitting, inputs, outputs, report
 
 _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
 
 
 def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
-    kind = "magfit" if args.command == "magfit" else "fit"
-    inputs.check_order(kind, args.order)
+    inputs.check_order(args)
+    if args.command != "demo":
+        if len(args.files) > 1 or args.out_dir or args.jobs is not None or args.scheduler:
+            return batch.run(args, summary)
+        args.file = args.files[0]
     paths = outputs.planned(args)
-    response = inputs.with_kind(inputs.demo(), args) if args.command == "demo" else inputs.read(args)
     progress = report.Progress(summary.show_warnings)
-    options = {name: getattr(args, name) for name in ("order", "tol", "weight", "proportional")}
-    options |= {"max_order": inputs.most_poles(kind, response.data, args.order), "progress": progress}
     try:
-        if kind == "magfit":
-            model = fit_magnitude(response, relative_degree=args.relative_degree, bound=args.bound, **options)
-        else:
-            if args.conjugate:
-                response = response._replace(data=response.data.conj())
-            options |= {name: getattr(args, name) for name in ("stable", "delay", "dc", "passive")}
-            model = fit(response, **options)
+        model, response = fitting.fitted(args, progress)
     finally:
         progress.clear()
     lines = report.fit_lines(
         model,
         has_tol=args.tol is not None or args.order is None,
         is_weighted=args.weight != "uniform",
-        of_magnitude=kind == "magfit",
+        of_magnitude=args.command == "magfit",
     )
     summary.data(response)
     summary.fit(model, lines)
     summary.model(model)
-    if kind == "magfit":
+    if args.command == "magfit":
         summary.phase(model, response)
-        response = response._replace(data=np.abs(response.data))
-    for path in outputs.written(paths, model, response, args):
+    for path in outputs.written(paths, model, fitting.as_plotted(args, response), args):
         summary.saved(path)
-    return _ACTIVE if any(finding.kind == "not passive" for finding in model.findings) else 0
+    return _ACTIVE if fitting.is_active_despite_request(model) else 0
 
 
 def _check(args: argparse.Namespace, summary: report.Summary) -> int:

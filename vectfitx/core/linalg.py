@@ -8,9 +8,14 @@ from scipy.linalg import blas, lapack, lstsq
 
 from ..checks import Array
 from .basis import reals
+from .lapack import factor_qr, invert_lower
 
 EPS = float(np.finfo(float).eps)
 
+# Columns that QR takes at once: the quickest for narrow and for wide matrices.
+_NARROW_BLOCK = 8
+_WIDE_BLOCK = 32
+_WIDE = 128
 # Cholesky QR: the entries from which it is quicker, and the condition numbers that it can take.
 _CHOLESKY_FROM = 4000
 _WORST_FOR_ONE_PASS = 1e2
@@ -46,8 +51,9 @@ def triangle(columns: Array) -> Array:
     """The square R of the QR factorisation of `columns.T`, which is overwritten."""
     width, height = columns.shape
     rank = min(width, height)
-    packed = lapack.dgeqrt(min(8 if width < 128 else 32, rank), columns.T, overwrite_a=True)[0]
-    r = packed[:rank] * _upper(rank, width)
+    columns = np.require(columns, float, ["C", "W"])
+    factor_qr(columns, min(_NARROW_BLOCK if width < _WIDE else _WIDE_BLOCK, rank))
+    r = columns.T[:rank] * _upper(rank, width)
     return r if rank == width else np.vstack([r, np.zeros((width - rank, width))])
 
 
@@ -75,9 +81,8 @@ def solve_appended(columns: Array) -> Array:
 
 def inverse_cholesky(matrices: Array) -> Array:
     """The inverses of the lower Cholesky factors of a stack of matrices."""
-    factors = np.linalg.cholesky(matrices)
-    for factor in factors:
-        lapack.dtrtri(factor.T, overwrite_c=True)
+    factors = np.ascontiguousarray(np.linalg.cholesky(matrices))
+    invert_lower(factors)
     return factors
 
 

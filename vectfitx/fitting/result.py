@@ -146,6 +146,13 @@ class FitResult(RationalModel):
         return f"{super()._summary()}, error {self.error:.3g} (tol {self.tol:g} {verdict}){findings}"
 
 
+def with_findings(result: FitResult, first: Sequence[Finding]) -> FitResult:
+    """Give a copy with those findings before its own."""
+    copy = FitResult.__new__(FitResult)
+    copy.__setstate__(vars(result) | {"findings": (*first, *result.findings)})
+    return copy
+
+
 def _ratios(errors: Array, sizes: Array) -> Array:
     """Divide, leaving out what has no size to be compared with."""
     return np.divide(errors, sizes, out=np.zeros(errors.shape), where=sizes > 0)

@@ -71,6 +71,7 @@ def parse(name: str) -> Heading:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=[^\W\d_]{2})", " ", text)
     if not per_hertz and (heading := _frequency(name, text)) is not None:
         return heading
+    whole = text
     text, factor, has_unit = _without_unit(text)
     text, part = _without_primes(text)
     tokens = _tokens(text)
@@ -89,7 +90,7 @@ def parse(name: str) -> Heading:
     named = frozenset().union(*_PART_WORDS.values(), _FILLERS, _MINUS)
     trace = " ".join(_SAME_TRACE.get(token, token) for token in tokens if token not in named)
     unit = _phase_unit(text, words) if part == "phase" else None
-    doubt = "MOHM" if math.isnan(factor) else _doubt(text, words)
+    doubt = "MOHM" if math.isnan(factor) else _doubt(whole, words)
     return Heading(
         name,
         part,

@@ -1,0 +1,110 @@
+import csv
+import os
+import shutil
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vectfitx import RationalModel, Response, cli, fit, fit_many
+
+from .systems import S, response
+
+FREQ = S.imag / (2 * np.pi)
+BOARD = Path(__file__).parent.parent / "examples" / "board.s2p"
+
+
+def pairs(count):
+    return [(FREQ, response(S, seed=seed)) for seed in range(count)]
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, **options) as local, distributed.Client(local) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    "pool", [None, ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))]
+)
+def test_results_come_in_order_with_their_findings_or_errors(pool):
+    noisy = Response(FREQ, response(S, noise=0.01), "Y")
+    items, seen, executor = [*pairs(3), "none.csv", noisy, (FREQ, [1]), BOARD], [], pool and pool(2)
+    results = fit_many(items, executor=executor, progress=lambda *step: seen.append(step))
+    if executor:
+        executor.shutdown()
+    assert all(np.allclose(model(S), data) for model, (_, data) in zip(results, items[:3], strict=False))
+    assert [type(results[k]) for k in (3, 5)] == [FileNotFoundError, ValueError] and results[
+        6
+    ].parameter == "S"
+    assert results[4].findings[0].kind == "noise floor" and seen == [(k, 7) for k in range(1, 8)]
+
+
+def test_options_reach_the_reader_and_the_fit():
+    np.savetxt("bare.txt", np.tile(np.c_[FREQ, abs(1 / (S + 30))], (2, 1)))
+    (model,) = fit_many(iter(["bare.txt"]), magnitude=True, format="mag", order=1)
+    assert model.poles == pytest.approx([-30]) and [finding.kind for finding in model.findings] == ["file"]
+    with pytest.raises(TypeError, match="ordre"):
+        fit_many(pairs(1), ordre=3)
+    with pytest.raises(ValueError, match="one input"):
+        fit_many("bare.txt")
+
+
+def test_dask_loses_nothing_when_a_worker_is_killed(cluster):
+    victim = next(iter(cluster.run(os.getpid).values()))
+
+    def progress(done, _):
+        if done == 10:
+            os.kill(victim, signal.SIGTERM)
+
+    assert fit_many(pairs(60), executor=cluster, progress=progress) == [fit(*pair) for pair in pairs(60)]
+
+
+def summary():
+    with open("out/summary.csv", newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("where", ["here", "jobs", "scheduler"])
+def test_the_command_keeps_every_model(where, request, capsys):
+    Path("b").mkdir()
+    names = ["a.s2p", "b/A.s2p", "=1+1.s2p"]
+    for name in names:
+        shutil.copy(BOARD, name)
+    flags = ["--jobs", "2"] if where == "jobs" else []
+    if where == "scheduler":
+        flags = ["--scheduler", request.getfixturevalue("cluster").scheduler.address]
+    assert cli.main(["fit", *names, "none.s2p", "--out-dir", "out", "--passive", "--spice", *flags]) == 1
+    rows = summary()
+    assert [row["status"] for row in rows] == ["ok", "ok", "ok", "failed"] and rows[0]["passive"] == "True"
+    assert [row["model"] for row in rows] == ["a.mat", "A-2.mat", "'=1+1.mat", ""] and rows[2][
+        "file"
+    ] == "'=1+1.s2p"
+    assert RationalModel.load("out/A-2.mat").order == int(rows[1]["order"]) and Path("out/A-2.cir").exists()
+    assert "none.s2p: no such file" in capsys.readouterr().err
+
+
+def test_an_interrupt_keeps_what_was_finished(monkeypatch):
+    real = cli.fitting.fitted
+
+    def interrupted(args):
+        if args.file.name == "b.s2p":
+            raise KeyboardInterrupt
+        return real(args)
+
+    monkeypatch.setattr(cli.fitting, "fitted", interrupted)
+    assert cli.main(["fit", str(BOARD), "b.s2p", "--out-dir", "out"]) == 130
+    assert [row["status"] for row in summary()] == ["ok", "not run"] and Path("out/board.mat").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [([], "need --out-dir"), (["--out-dir", "out", "--out", "m.mat"], "give --out no name")],
+)
+def test_bad_flags(flags, message, capsys):
+    assert cli.main(["fit", "a.csv", "b.csv", *flags]) == 1 and message in capsys.readouterr().err

@@ -1,0 +1,175 @@
+"""`fit` and `magfit` on many files. Each model is written as soon as it is there."""
+
+import argparse
+import contextlib
+import csv
+import io
+import multiprocessing
+import signal
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from .. import checks
+from ..fitting.many import as_finished
+from ..fitting.result import FitResult
+from ..io.replacing import replacing
+from ..io.response import Response
+from ..passivity.check import passivity_if_known
+from . import fitting, outputs, report
+from .arguments import in_flags
+
+SUMMARY = "summary.csv"
+_FIELDS = ("file", "status", "model", "order", "error", "tol_met", "passive", "message")
+_CONNECT_SECONDS = 10
+
+
+class _Outcome(NamedTuple):
+    model: FitResult
+    response: Response | None  # Only if it is to be plotted.
+    passive: bool | None
+    warnings: list[str]
+
+
+def run(args: argparse.Namespace, summary: report.Summary) -> int:
+    """Fit every file. Give 1 if any failed."""
+    from tqdm import tqdm
+
+    flags = _checked_flags(args)
+    args.out_dir.mkdir(parents=True, exist_ok=True)
+    stems = _distinct_stems(args.files, args.out_dir)
+    rows: list[dict[str, Any]] = [{"file": str(file), "status": "not run"} for file in args.files]
+    try:
+        with _executor(args) as executor, tqdm(total=len(rows), unit="file", disable=None) as bar:
+            for k, outcome in as_finished(partial(_fit_file, args), args.files, executor):
+                paths = {flag: args.out_dir / (stems[k] + outputs.DEFAULT_ENDINGS[flag]) for flag in flags}
+                rows[k] |= _kept(outcome, paths, _for_file(args, args.files[k]))
+                if rows[k]["status"] == "failed":
+                    bar.write(f"vectfitx: error: {rows[k]['message']}", file=sys.stderr)
+                bar.update()
+    finally:
+        _write_summary(args.out_dir / SUMMARY, rows)
+        counts = {
+            status: sum(row["status"] == status for row in rows)
+            for status in ("ok", "warning", "failed", "not run")
+        }
+        summary.add(
+            f"{len(rows)} files: " + ", ".join(f"{n} {status}" for status, n in counts.items() if n),
+            files=rows,
+        )
+        summary.saved(args.out_dir / SUMMARY)
+    return 1 if counts["failed"] else 0
+
+
+def _checked_flags(args: argparse.Namespace) -> list[str]:
+    """Give the flags of the files to be written for each input."""
+    if args.out_dir is None:
+        raise ValueError("several files, --jobs and --scheduler need --out-dir")
+    if args.jobs is not None:
+        checks.count("--jobs", args.jobs)
+    if any(file.resolve() == (args.out_dir / SUMMARY).resolve() for file in args.files):
+        raise ValueError(f"--out-dir would overwrite the input {args.out_dir / SUMMARY}")
+    given = {flag: getattr(args, flag) for flag in outputs.DEFAULT_ENDINGS}
+    for flag, name in given.items():
+        if name:
+            raise ValueError(f"with --out-dir, each file is named after its input; give --{flag} no name")
+    return [flag for flag, name in given.items() if flag == "out" or name is not None]
+
+
+def _distinct_stems(files: list[Path], folder: Path) -> list[str]:
+    """Give names that overwrite neither each other nor an input, even where case does not count."""
+    taken = {file.name.casefold() for file in files if file.resolve().parent == folder.resolve()}
+    stems = []
+    for file in files:
+        stem = file.stem
+        number = 1
+        while taken & (names := {(stem + ending).casefold() for ending in outputs.DEFAULT_ENDINGS.values()}):
+            number += 1
+            stem = f"{file.stem}-{number}"
+        taken |= names
+        stems.append(stem)
+    return stems
+
+
+@contextlib.contextmanager
+def _executor(args: argparse.Namespace) -> Iterator[Any]:
+    if args.scheduler is not None:
+        try:
+            from dask.distributed import Client
+        except ImportError as error:
+            raise ImportError("--scheduler needs Dask: install vectfitx with its extra 'dask'") from error
+        with Client(args.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+            yield client
+    elif (args.jobs or 1) > 1:
+        workers = min(args.jobs, len(args.files))
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        yield None
+
+
+def _start_worker() -> None:
+    # The workers fill the cores between them; and Ctrl-C ends them at once, with no traceback.
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def _for_file(args: argparse.Namespace, file: Path) -> argparse.Namespace:
+    return argparse.Namespace(**(vars(args) | {"file": file}))
+
+
+def _fit_file(args: argparse.Namespace, file: Path) -> _Outcome:
+    with checks.collected_warnings() as messages:
+        model, response = fitting.fitted(_for_file(args, file))
+    verdict = passivity_if_known(model)
+    plotted = None if args.plot is None else fitting.as_plotted(args, response)
+    return _Outcome(model, plotted, None if verdict is None else verdict.passive, messages)
+
+
+def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.Namespace) -> dict[str, Any]:
+    """Write the files of one outcome, and give its row of the summary."""
+
+    def failure(error: Exception) -> dict[str, Any]:
+        text = in_flags(str(error) or type(error).__name__)
+        return {"status": "failed", "message": text if str(args.file) in text else f"{args.file}: {text}"}
+
+    if isinstance(outcome, Exception):
+        return failure(outcome)
+    model = outcome.model
+    row: dict[str, Any] = {
+        "order": model.order,
+        "error": model.error,
+        "tol_met": model.tol_met,
+        "passive": outcome.passive,
+    }
+    with checks.collected_warnings() as messages:
+        try:
+            for path in outputs.written(paths, model, outcome.response, args):
+                row.setdefault("model", path.name)
+        except (ValueError, OSError) as error:
+            return row | failure(error)
+    message = in_flags(" ".join(outcome.warnings + messages))
+    status = "failed" if fitting.is_active_despite_request(model) else "warning" if message else "ok"
+    return row | {"status": status, "message": message}
+
+
+def _write_summary(path: Path, rows: list[dict[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _FIELDS, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writeheader()
+    writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
+    with replacing(path) as file:
+        file.write(text.getvalue().encode("utf-8", "replace"))
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value

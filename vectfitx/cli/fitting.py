@@ -1,0 +1,37 @@
+"""From the flags of `fit`, `magfit` and `demo` to one model."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from ..fitting.api import Progress, fit, fit_magnitude
+from ..fitting.result import FitResult
+from ..io.response import Response
+from . import inputs
+
+
+def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[FitResult, Response]:
+    """Read the input and fit it. Give the model, and the response that it was fitted to."""
+    response = inputs.with_kind(inputs.demo(), args) if args.command == "demo" else inputs.read(args)
+    options: dict[str, Any] = {
+        name: getattr(args, name) for name in ("order", "tol", "weight", "proportional")
+    }
+    options |= {"max_order": inputs.most_poles(args, response.data), "progress": progress}
+    if args.command == "magfit":
+        return fit_magnitude(
+            response, relative_degree=args.relative_degree, bound=args.bound, **options
+        ), response
+    if args.conjugate:
+        response = response._replace(data=response.data.conj())
+    options |= {name: getattr(args, name) for name in ("stable", "delay", "dc", "passive")}
+    return fit(response, **options), response
+
+
+def as_plotted(args: argparse.Namespace, response: Response) -> Response:
+    """Give what the model is to be compared with: for `magfit`, the magnitudes."""
+    return response._replace(data=np.abs(response.data)) if args.command == "magfit" else response
+
+
+def is_active_despite_request(model: FitResult) -> bool:
+    return any(finding.kind == "not passive" for finding in model.findings)
