@@ -12,6 +12,10 @@ from .linalg import orthonormalise, solve_appended, solve_shared, triangle
 from .threads import batches, map_batches
 
 _SIGMA_CONSTANT_BOUNDS = (1e-18, 1e18)
+# QR is bound by arithmetic, so batches this small are still worth a thread.
+_BATCH_BYTES = 1 << 20
+# Triangles are merged once there are this many, which bounds the memory.
+_MOST_TRIANGLES = 16
 
 
 def sigma(rows: Array, order: int, unknowns: int, w: Array, wf: Array, relaxation: Array | None) -> Array:
@@ -58,8 +62,8 @@ def _eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Arr
     if len(w) < len(wf):
         q, work = orthonormalise(reals(numerator * w))[0], common_weight
     done: list[Array] = []
-    for result in map_batches(work, batches(len(wf), denominator.nbytes)):
-        done = [_merge([*done, result])] if len(done) == 16 else [*done, result]
+    for result in map_batches(work, batches(len(wf), denominator.nbytes, _BATCH_BYTES)):
+        done = [_merge([*done, result])] if len(done) == _MOST_TRIANGLES else [*done, result]
     return _merge(done).T
 
 
@@ -76,4 +80,4 @@ def residues(rows: Array, w: Array, wf: Array) -> Array:
         pairs = zip(w[part], wf[part], strict=True)
         return np.vstack([solve_shared(reals(rows * weight), reals(data[None])) for weight, data in pairs])
 
-    return np.vstack(list(map_batches(work, batches(len(wf), rows.nbytes))))
+    return np.vstack(list(map_batches(work, batches(len(wf), rows.nbytes, _BATCH_BYTES))))

@@ -16,10 +16,10 @@ EPS = float(np.finfo(float).eps)
 _NARROW_BLOCK = 8
 _WIDE_BLOCK = 32
 _WIDE = 128
-# Cholesky QR: the entries from which it is quicker, and the condition numbers that it can take.
-_CHOLESKY_FROM = 4000
-_WORST_FOR_ONE_PASS = 1e2
-_WORST_FOR_TWO_PASSES = 1e7
+# Up to this condition number, the normal equations keep three digits.
+_WORST_FOR_GRAM = 2e6
+# A share of the squared residual that no comparison of models can notice.
+_NEGLIGIBLE = 1e-14
 
 
 def binary_scale(array: Array) -> float:
@@ -94,26 +94,48 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     return q.T, np.triu(packed[:width])
 
 
-def orthonormalise_quickly(columns: Array) -> tuple[Array, Array]:
-    """Do the same through Cholesky factors, at the speed of matrix products, where that is as accurate.
+class Span:
+    """Least squares on fixed columns: by their Gram matrix where that is accurate, and else by QR.
 
-    One pass loses orthogonality as the square of the condition number; a second one restores it
-    (Yamamoto, Nakatsukasa, Yanagisawa and Fukaya, 2015).
+    The normal equations lose accuracy as the square of the condition number. Each correction against
+    the true residual wins back as many digits as are left (Bjorck, 1996, section 2.9).
     """
-    if columns.size < _CHOLESKY_FROM:
-        return orthonormalise(columns)
-    gram = columns @ columns.T
-    norms = np.sqrt(gram.diagonal())
-    r, failed = lapack.dpotrf(gram)
-    reciprocal = 0.0 if failed else _reciprocal_condition(r / norms)
-    if not reciprocal * _WORST_FOR_TWO_PASSES > 1:
-        return orthonormalise(columns)
-    q = blas.dtrsm(1.0, r, columns.T, side=1).T
-    if reciprocal * _WORST_FOR_ONE_PASS < 1:
-        again = lapack.dpotrf(q @ q.T)[0]
-        q = lapack.dtrtri(again)[0].T @ q
-        r = again @ r
-    return q, r
+
+    def __init__(self, columns: Array) -> None:
+        self.columns = columns
+        gram = columns @ columns.T
+        self.r, failed = lapack.dpotrf(gram)
+        self._reciprocal = 0.0 if failed else _reciprocal_condition(self.r / np.sqrt(gram.diagonal()))
+        self._q = None
+        if not self._reciprocal * _WORST_FOR_GRAM > 1:
+            self._q, self.r = orthonormalise(columns)
+
+    @property
+    def q(self) -> Array:
+        """Nearly orthonormal rows with the same span."""
+        return blas.dtrsm(1.0, self.r, self.columns.T, side=1).T if self._q is None else self._q
+
+    def _coefficients(self, rows: Array) -> Array:
+        if self._q is None:
+            return lapack.dpotrs(self.r, self.columns @ rows.T)[0].T
+        return solve_triangle(self.r, self._q @ rows.T).T
+
+    def solve(self, right: Array) -> tuple[Array, Array]:
+        """Give a row of coefficients for each row of `right`, and the residuals that they leave."""
+        x = self._coefficients(right)
+        residual = right - x @ self.columns
+        left = 0.0 if self._q is not None else EPS / self._reciprocal**2
+        error = left
+        # Done, once what the last step left of the right-hand side is well under the residual.
+        while error > EPS and error**2 * np.vdot(right, right) > _NEGLIGIBLE * np.vdot(residual, residual):
+            x += self._coefficients(residual)
+            residual = right - x @ self.columns
+            error *= left
+        return x, residual
+
+    def remove_from(self, rows: Array) -> None:
+        """Take the span out of `rows`, in place."""
+        rows -= self._coefficients(rows) @ self.columns if self._q is None else (rows @ self._q.T) @ self._q
 
 
 def solve_shared(columns: Array, right: Array) -> Array:

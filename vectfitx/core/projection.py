@@ -13,7 +13,7 @@ import numpy as np
 
 from ..checks import Array
 from .basis import basis, reals
-from .linalg import orthonormalise_quickly, solve_triangle
+from .linalg import Span
 from .poles import pair_starts
 from .threads import batches, map_batches
 
@@ -38,6 +38,7 @@ class ResidueFit(NamedTuple):
     cost: float  # The weighted squared error, with the guard's.
     normal: Array
     descent: Array
+    residual: Array  # K x Ns: the weighted data less the weighted model.
 
 
 class Projection:
@@ -77,20 +78,17 @@ class Projection:
             weighted = weighted - offsets * weight
 
         def fit_group(group: slice, own_weight: Array) -> ResidueFit:
-            columns = reals(rows * own_weight)
-            data = reals(weighted[group])
-            q, r = orthonormalise_quickly(columns)
-            x = solve_triangle(r, q @ data.T).T
-            # From the coefficients, not from Q, so that the cost includes their rounding.
-            residual = data - x @ columns
+            span = Span(reals(rows * own_weight))
+            x, residual = span.solve(reals(weighted[group]))
             x = x if pin is None else pin.completed(x, group)
             normal = np.zeros((order, order))
             descent = np.zeros(order)
             if slopes:
                 projected = reals(derivatives * own_weight)
-                projected -= (projected @ q.T) @ q
+                span.remove_from(projected)
                 normal, descent = _gauss_newton(poles, x, projected, residual)
-            return ResidueFit(poles, x, float(np.vdot(residual, residual)), normal, descent)
+            samples = residual.view(complex)[:, : len(self.s)]
+            return ResidueFit(poles, x, float(np.vdot(residual, residual)), normal, descent, samples)
 
         def fit_batch(part: slice) -> ResidueFit:
             return _joined([fit_group(slice(k, k + 1), weight[k]) for k in range(part.start, part.stop)])
@@ -156,6 +154,7 @@ def _joined(fits: list[ResidueFit]) -> ResidueFit:
         sum(fit.cost for fit in fits),
         np.sum([fit.normal for fit in fits], axis=0),
         np.sum([fit.descent for fit in fits], axis=0),
+        np.vstack([fit.residual for fit in fits]),
     )
 
 

@@ -24,6 +24,9 @@ _CLEAR_GAIN = 10.0
 # One that does must cut it by this factor, or tame the model at about the same error.
 _FAIR_GAIN = 2.0
 _SAME_ERROR = 1.2
+# Poles ran short if the model has this share of those allowed, or is this far off.
+_SHORT_OF_POLES = 0.7
+_FAR_OFF = 0.1
 # A delay is worth naming from this many radians at the top of the band.
 _LEAST_TURN = 0.02
 # A term in s is worth naming if it is this share of the data at the top of the band.
@@ -56,14 +59,16 @@ def find_cause(
     errors[~target.counted(target.f).any(axis=1)] = -1
     worst = np.argsort(-errors, kind="stable")[: min(_MOST_ELEMENTS, np.count_nonzero(errors >= 0))]
     copy = target.only_elements(worst)
+    is_short = model.order > _SHORT_OF_POLES * most or model.error > _FAR_OFF
     trials = _Trials(copy, model, tol, most, is_large)
 
     found: list[tuple[_Outcome, Finding]] = []
-    conjugate = trials.remedy(replace(copy, f=copy.f.conj()))
-    unstable = trials.remedy(replace(copy, stable=False)) if copy.stable else None
-    if unstable is not None and not (unstable.model.poles.real > 0).any():
-        unstable = None
-    outcome = trials.remedy(replace(copy, terms=2)) if copy.terms < 2 else None
+    free = trials.remedy(replace(copy, stable=False)) if copy.stable else None
+    unstable = free if free is not None and (free.model.poles.real > 0).any() else None
+    # Unstable poles can imitate the other phase sign and a lead. If they do not help, neither will those.
+    is_acausal = trials.last_was_promising and copy.stable
+    conjugate = trials.remedy(replace(copy, f=copy.f.conj())) if is_acausal else None
+    outcome = trials.remedy(replace(copy, terms=2)) if copy.terms < 2 and (is_large or is_short) else None
     if outcome is not None and _rises_like_s(target, outcome.model):
         needs = "proportional=True" if copy.terms else "constant=True and proportional=True"
         message = f"the data keep rising like a term in s: with {needs} they fit {outcome.text}"
@@ -72,7 +77,8 @@ def find_cause(
         found.append((outcome, Finding("constant", f"with constant=True the data fit {outcome.text}")))
     if conjugate is not None:
         found.append((conjugate, _phase_sign(conjugate, unstable)))
-    delays = find_delays(copy, tol, signed=True)
+    # A delay only costs poles, so it matters only where they ran short.
+    delays = find_delays(copy, tol, signed=True) if is_acausal or is_short or not copy.stable else np.zeros(1)
     turns = delays * copy.omega[-1]
     if np.abs(turns).max() > _LEAST_TURN and (outcome := trials.remedy(copy.advanced(delays))):
         found.append((outcome, _delay(delays / (2 * np.pi * copy.hertz), outcome)))
@@ -94,6 +100,7 @@ class _Trials:
         self.most = min(most, _MOST_POLES)
         self.is_large = is_large
         self.order = model.order
+        self.last_was_promising = False
         # A thinned copy is easier to fit, and a model of few poles is harder: the better one counts.
         self.error = Mover(copy).fixed(model.poles).error
         if self.error > tol:
@@ -112,6 +119,7 @@ class _Trials:
         is_complete = model.error <= self.tol or is_noise(variant, model)
         better = self.error > max(self.tol, model.error * (_FAIR_GAIN if is_complete else _CLEAR_GAIN))
         as_good = is_complete and model.error <= max(self.tol, _SAME_ERROR * self.error)
+        self.last_was_promising = better or (as_good and self.is_large)
         if not better and not as_good:
             return None
         model = search.finished(search.thinned(model, self.tol), self.tol)

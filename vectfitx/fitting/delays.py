@@ -19,6 +19,7 @@ from ..line.delay import best_delay
 from ..magnitude.bode import minimum_phase
 from .gain import Survey
 from .moves import Mover
+from .noise import is_noise
 from .search import OrderSearch
 from .target import Approximant, Target
 
@@ -51,6 +52,10 @@ def _element_delay(element: Target, tol: float, signed: bool) -> float:
     free = replace(element, stable=False)
     starts = [(delay, _rough_fit(free, delay, tol)) for delay in _guesses(element, signed)]
     delay, model = min(starts, key=lambda start: _rank(start[1], tol))
+    if signed and model.error > tol and not is_noise(_rest(free, delay), model):
+        return (
+            delay  # Even poles in both half-planes cannot fit it, so a diagnosis has no use for a better one.
+        )
     delay, model = _reduced(free, delay, model, max(tol, _SLACK * model.error))
     top = element.omega[-1]
     options = [0.0, delay]
@@ -96,10 +101,12 @@ def _guesses(element: Target, signed: bool) -> list[float]:
     typical = float(np.median(slopes))
     longest = 2 * max(abs(median), abs(typical)) + 2 * np.pi / omega[-1]
     rational *= np.copysign(1, (excess[0] * np.exp(1j * omega[0] * typical)).real)
+    # Samples that are unevenly picked cannot alias, and few are enough.
+    some = np.unique((np.linspace(0, 1, _MOST_SAMPLES) ** np.sqrt(2) * (len(omega) - 1)).astype(int))
     if signed and typical < 0:
-        searched = -best_delay(omega, h.conj(), rational.conj(), longest)
+        searched = -best_delay(omega[some], h[some].conj(), rational[some].conj(), longest)
     else:
-        searched = best_delay(omega, h, rational, longest)
+        searched = best_delay(omega[some], h[some], rational[some], longest)
     guesses = [0.0, median, searched]
     distinct = {round(guess * omega[-1]): guess for guess in guesses}
     return list(distinct.values())

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import basis, reals
-from ..core.linalg import orthonormalise_quickly, row_norms, solve_triangle
+from ..core.linalg import Span, row_norms, solve_triangle
 from ..core.poles import pole_groups
 from .noise import ROUNDING, is_noise, running_mean
 from .target import Approximant, Target, power
@@ -35,20 +35,22 @@ class Influence:
         shapes = target.weight / row_norms(target.weight)[:, None]
         self.weight = np.sqrt(np.square(shapes).mean(axis=0))
         self.poles = poles
-        self.q, self.r = orthonormalise_quickly(reals(basis(target.s, poles, target.terms) * self.weight))
+        self.span = Span(reals(basis(target.s, poles, target.terms) * self.weight))
         # What the mean weight must be multiplied by to stand for each element's own.
         self.factors = row_norms(reals(target.weight * target.f)) / row_norms(reals(self.weight * target.f))
 
     @property
     def leverage(self) -> Array:
         """Give each sample's leverage, from 0 to 1: the mean for its real and imaginary part."""
-        return np.einsum("ij,ij->j", self.q, self.q).reshape(-1, 2).mean(axis=1)
+        q = self.span.q
+        return np.einsum("ij,ij->j", q, q).reshape(-1, 2).mean(axis=1)
 
     def losses(self, coefficients: Array) -> Array:
         """Give the squared error that dropping each of `pole_groups` would add, with the rest refitted."""
-        inverse = solve_triangle(self.r, np.eye(len(self.r)))
+        r = self.span.r
+        inverse = solve_triangle(r, np.eye(len(r)))
         inverse /= row_norms(inverse)[:, None]
-        projected = (coefficients * self.factors[:, None]) @ self.r.T
+        projected = (coefficients * self.factors[:, None]) @ r.T
         starts, sizes = pole_groups(self.poles)
         # The two directions that only a pair can reach, made orthogonal.
         second = starts[sizes == 2] + 1

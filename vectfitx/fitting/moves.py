@@ -14,6 +14,7 @@ from ..core.problem import Problem
 from ..core.projection import Guard, Projection
 from .evidence import Influence
 from .noise import ROUNDING
+from .sketch import sketch
 from .target import Approximant, Target
 
 # Smooths the error over five samples, so that a new pole goes to a peak and not to a spike of noise.
@@ -56,8 +57,8 @@ class Mover:
 
     def _relocation_problem(self, poles: Array) -> Problem:
         """Give the samples, with the value at 0 Hz and the guard as ordinary ones among them."""
-        target = self.target
-        if target.dc is None and self.guard is None:
+        target = sketch(self.target, poles)
+        if target is self.target and target.dc is None and self.guard is None:
             return self._problem
         s, f, weight = [target.s], [target.f], [target.weight]
         if target.dc is not None:
@@ -74,17 +75,19 @@ class Mover:
             weight.append(np.full((len(target.weight), len(omega)), guard.weight))
         return Problem(np.concatenate(s), np.hstack(f), np.hstack(weight), target.terms)
 
-    def assessed(self, poles: Array, coefficients: Array) -> Approximant:
-        model = self.target.assess(poles, coefficients)
+    def assessed(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
+        model = self.target.assess(poles, coefficients, weighted)
         if self.record is not None:
             self.record(model)
         return model
 
     def fixed(self, poles: Array) -> Approximant:
         """Fit the residues."""
-        if self.target.dc is None and self.guard is None:
+        # With a weight for each element, the structured solver is the quicker.
+        if self.target.dc is None and self.guard is None and len(self.target.weight) > 1:
             return self.assessed(poles, self._problem.coefficients(poles))
-        return self.assessed(poles, self.projection.fit(poles, slopes=False).coefficients)
+        fit = self.projection.fit(poles, slopes=False)
+        return self.assessed(poles, fit.coefficients, fit.residual)
 
     def relocate(self, poles: Array) -> Array:
         poles = self._relocation_problem(poles).relocate(poles, stable=self.target.stable).poles
@@ -117,7 +120,7 @@ class Mover:
         """Descend to a least-squares minimum, or only as far as the weighted error `goal`."""
         cost = (goal * self.target.weighted_norm) ** 2
         fit = polish(self.projection.fit, sort_poles(poles), self.target.omega, effort, cost)
-        return self.assessed(fit.poles, fit.coefficients)
+        return self.assessed(fit.poles, fit.coefficients, fit.residual)
 
     def extended(self, model: Approximant, count: int) -> Array:
         """Give the poles with `count` more, at the peaks of the error: one pair to a peak."""

@@ -22,6 +22,8 @@ FROM_SCRATCH = Stopping(steps=30, patience=3, least_gain=0.01)
 # To see whether a change of the poles pays, and to finish a model.
 TRIAL = Effort(steps=12, least_gain=2e-3)
 FINISH = Effort(steps=60, least_gain=1e-4)
+# A search has its accuracy already; its last polish is for the last percent.
+TIDY = Effort(steps=30, least_gain=2e-3)
 
 # Each round of growth adds a pair, and one more for every so many poles.
 _POLES_FOR_EACH_NEW_PAIR = 8
@@ -80,7 +82,7 @@ class OrderSearch:
         """Polish fully. Under weights that can raise the plain error, and `tol` is not given up."""
         if model.weighted_error < ROUNDING / 10:
             return model
-        new = self.mover.polished(model.poles, FINISH)
+        new = self.mover.polished(model.poles, TIDY if model.error <= tol else FINISH)
         return model if model.error <= tol < new.error else new
 
     def grown(self, tol: float, most: int, start: Array | None = None) -> Approximant:

@@ -28,7 +28,7 @@ _STRENGTHS_TRIED = 4
 _STRIDE = 4
 _EFFORT = Effort(steps=25, least_gain=2e-3)
 # A tame model that meets tol is sought up to this order, from that of the wild one.
-_ORDER_FACTOR = 1.25
+_ORDER_FACTOR = 1.35
 _EXTRA_POLES = 4
 
 

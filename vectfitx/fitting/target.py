@@ -15,6 +15,8 @@ from ..core.poles import with_conjugates
 
 # Gustavsen and Semlyen (1999) start with this damping: light enough to keep the basis well conditioned.
 _START_DAMPING = 0.01
+# A weighted residual can be divided by weights down to this, and has not underflowed.
+_LEAST_DIVISOR = 1e-100
 
 
 class Approximant(NamedTuple):
@@ -85,6 +87,10 @@ class Target:
     def _rms(self) -> float:
         return rms(self.counted(self.f))
 
+    @cached_property
+    def _inverse_weight(self) -> Array:
+        return 1 / self.weight
+
     def counted(self, values: Array) -> Array:
         """Zero the values that have no weight."""
         return values if self.weight.all() else values * (self.weight > 0)
@@ -111,11 +117,15 @@ class Target:
         fit = evaluate(self.s, poles, coefficients)
         return (fit if self.has_phase else np.abs(fit)) - self.f
 
-    def assess(self, poles: Array, coefficients: Array) -> Approximant:
-        residual = self.residual(poles, coefficients)
-        error = rms(self.counted(residual)) / self._rms
-        residual *= self.weight / self.weighted_norm
-        misfit = power(residual)
+    def assess(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
+        """Measure a model. `weighted` is its weighted residual, if that is at hand."""
+        if weighted is None or self.weight.min() < _LEAST_DIVISOR:
+            residual = self.counted(self.residual(poles, coefficients))
+            weighted = residual * self.weight
+        else:
+            residual = weighted * self._inverse_weight
+        error = rms(residual) / self._rms
+        misfit = power(weighted) / self.weighted_norm**2
         return Approximant(poles, coefficients, error, float(np.sqrt(misfit.sum())), misfit)
 
     def only_samples(self, kept: Array) -> "Target":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import checks
 from ...checks import Array
 from .columns import Column
 from .headings import PARTS
@@ -25,6 +26,7 @@ _BESIDE_IMPEDANCE = {
     "resistivity",
     "permeability",
 }
+_ELEMENT = re.compile(r"[syz] \d+( \d+)?")
 # These only count the screens of an instrument, which may show two parts of one response.
 _SCREEN = re.compile(r"(display|trace|tr) \w")
 
@@ -83,6 +85,11 @@ def by_headings(columns: list[Column], *, chosen: bool) -> list[Trace] | None:
         spare = [column for column in spare if not any(_repeats(column, trace) for trace in complete)]
         if chosen and (spare or len(sure) < len(columns)):
             return None
+        for column in _of_part(spare, "mag", "db"):
+            if _ELEMENT.fullmatch(column.heading.trace):
+                checks.warn(
+                    f"{column.heading.name!r} has no phase, where other traces have one, and is left out"
+                )
         return complete if chosen else _without_derived(complete)
     if len(columns) == 1 and spare and spare[0].heading.part == "quantity":
         return [Trace(as_part(spare[0], "mag"))]
