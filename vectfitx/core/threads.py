@@ -77,7 +77,7 @@ def map_batches(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
     with ThreadPoolExecutor(workers) as pool:
         for part in parts:
             pending.append(pool.submit(work, part))
-            if len(pending) > workers:
+            if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
