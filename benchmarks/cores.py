@@ -36,5 +36,5 @@ for ports, individual in ((16, False), (16, True), (100, True)):
             times.append(best_time(run))
     weights = "individual" if individual else "common"
     print(
-        f"{ports} ports, {weights}: {times[0]:.3f} s on one core, {times[0] / times[1]:.2f} times as fast on two"
+        f"{ports} ports, {weights}: {times[0]:.3f} s on one core; two are {times[0] / times[1]:.2f} x as fast"
     )

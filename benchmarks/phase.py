@@ -1,4 +1,4 @@
-"""How well `fit_magnitude` recovers the phase of noisy random systems, how sure it is, and what a search costs."""
+"""How well `fit_magnitude` finds the phase of noisy random systems, how sure it is, and what it costs."""
 
 import argparse
 import time
@@ -37,14 +37,16 @@ for name, runs in (("searched", searched), ("given", given)):
     worst = np.array([run[2].max() for run in runs])
     wrong = dict(zip(seeds[worst > 3].tolist(), worst[worst > 3].round(1).tolist(), strict=True))
     print(
-        f"order {name}: {np.mean(worst <= 3):.1%} within 3 degrees, median {np.median(worst):.2f}; others {wrong}"
+        f"order {name}: {np.mean(worst <= 3):.1%} within 3 degrees, "
+        f"median {np.median(worst):.2f}; others {wrong}"
     )
 ratios = [
     found[1] / (true if true[0] == found[0] else fitted(seed, found[0]))[1]
     for seed, found, true in zip(seeds, searched, given, strict=True)
 ]
 print(
-    f"search over one fit at its order: median {np.median(ratios):.1f}, 90th percentile {np.quantile(ratios, 0.9):.1f}"
+    f"search over one fit at its order: median {np.median(ratios):.1f}, "
+    f"90th percentile {np.quantile(ratios, 0.9):.1f}"
 )
 errors, spreads = np.array([fitted(seed, None, beyond=True)[2:] for seed in seeds]).swapaxes(0, 1)
 covered = (errors <= spreads).mean(axis=1)

@@ -39,7 +39,8 @@ def compare(octave: Octave, name: str) -> None:
     margin = -worst_excess(RationalModel.from_SER(new), name[-1])[0]
     changes = " | ".join(f"{rms((after - before)[lower]):.4g}" for after in (theirs, ours))
     print(
-        f"| {name} | {changes} | {margin:.1e} | {octave.seconds:.1f} | {seconds:.2f} | {octave.seconds / seconds:.0f} |"
+        f"| {name} | {changes} | {margin:.1e} "
+        f"| {octave.seconds:.1f} | {seconds:.2f} | {octave.seconds / seconds:.0f} |"
     )
 
 

@@ -14,8 +14,10 @@ def drop_relaxation_weight(patch):
 
 
 def square_the_weight(patch):
-    init = problem.Problem.__init__
-    patch.setattr(problem.Problem, "__init__", lambda self, s, f, w, terms: init(self, s, f, w**2, terms))
+    init = problem.VectorFitter.__init__
+    patch.setattr(
+        problem.VectorFitter, "__init__", lambda self, s, f, w, terms: init(self, s, f, w**2, terms)
+    )
 
 
 def swap_pairs(patch):

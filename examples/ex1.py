@@ -7,7 +7,7 @@ from vectfitx import Struct, vectfitX
 
 args = common.arguments(__doc__)
 
-# The test function of Gustavsen and Semlyen (1999): two real poles, then one of each pair, and their residues.
+# The test function of Gustavsen and Semlyen (1999): two real poles and one of each pair, with residues.
 real = np.array([[-4500, -3000], [-41000, -83000]])
 upper = np.array(
     [

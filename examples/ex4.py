@@ -25,7 +25,7 @@ opt.fitplot = 0  # plot at the end only
 g = (bigY[:, 0] / np.linalg.norm(bigY[:, 0], axis=1, keepdims=True)).sum(axis=0)
 opt.skip_res = 1
 Niter1 = 5
-for iteration in range(Niter1):
+for _ in range(Niter1):
     poles = vectfitX(g, s, poles, 1 / abs(g), opt)[1]
 
 Niter2 = 3

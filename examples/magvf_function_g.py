@@ -13,7 +13,7 @@ args = common.arguments(__doc__)
 freq = np.linspace(1, 20e3, 200)
 s = 2j * np.pi * freq
 
-# The test function of Gustavsen and Semlyen (1999): two real poles, then one of each pair, and their residues.
+# The test function of Gustavsen and Semlyen (1999): two real poles and one of each pair, with residues.
 real = np.array([[-4500, -3000], [-41000, -83000]])
 upper = np.array(
     [

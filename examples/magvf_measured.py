@@ -34,7 +34,8 @@ def compare(
             warnings.simplefilter("always")
             _, poles, _, fit = magVF(abs(y), s, starting_poles(s, N), 1 / abs(y), opt | {"fitplot": 0})
         print(
-            f"{title}, {name}: {len(poles)} poles, {100 * np.sqrt(np.mean((abs(fit / y) - 1) ** 2)):.3g} % rms"
+            f"{title}, {name}: {len(poles)} poles, "
+            f"{100 * np.sqrt(np.mean((abs(fit / y) - 1) ** 2)):.3g} % rms"
         )
         for warning in caught:
             print(f"    warning: {warning.message}")

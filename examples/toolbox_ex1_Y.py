@@ -1,4 +1,4 @@
-"""Matrix Fitting Toolbox example 1: a two-port RLC circuit, its ATP cards and its step response. No data file."""
+"""Matrix Fitting Toolbox example 1: a two-port RLC circuit, its ATP cards and its step response."""
 
 import common
 import matplotlib.pyplot as plt

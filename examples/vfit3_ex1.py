@@ -22,7 +22,7 @@ opts.cmplx_ss = 1  # complex diagonal state space
 opts.phaseplot = 1  # plot the phase too
 
 Niter = 1
-for iteration in range(Niter):
+for _ in range(Niter):
     SER, poles, rmserr, fit, _ = vectfit3(f, s, poles, weight, opts)
 
 print("poles:", poles)

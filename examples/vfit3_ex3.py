@@ -24,7 +24,7 @@ opts.logx = 0  # linear frequency axis
 opts.phaseplot = 1  # plot the phase too
 
 Niter = 5
-for iteration in range(Niter):
+for _ in range(Niter):
     SER, poles, rmserr, fit, _ = vectfit3(f, s, poles, weight, opts)
 
 print(f"rms error: {rmserr:.10e}   the original under Octave: 1.0683365345e-03")

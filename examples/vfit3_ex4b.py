@@ -26,7 +26,7 @@ opts.logx = 0  # linear frequency axis
 g = (bigY[:, 0] / np.linalg.norm(bigY[:, 0], axis=1, keepdims=True)).sum(axis=0)
 opts.skip_res = 1
 Niter1 = 5
-for iteration in range(Niter1):
+for _ in range(Niter1):
     poles = vectfit3(g, s, poles, 1 / abs(g), opts)[1]
 
 Niter2 = 3

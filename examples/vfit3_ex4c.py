@@ -28,7 +28,7 @@ opts.phaseplot = 1  # plot the phase too
 g = (f[:6] / np.linalg.norm(f[:6], axis=1, keepdims=True)).sum(axis=0)
 opts.skip_res = 1
 Niter1 = 5
-for iteration in range(Niter1):
+for _ in range(Niter1):
     poles = vectfit3(g, s, poles, 1 / abs(g), opts)[1]
 
 Niter2 = 3

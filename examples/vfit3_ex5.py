@@ -23,7 +23,7 @@ opts.cmplx_ss = 1  # complex diagonal state space
 opts.phaseplot = 1  # plot the phase too
 
 Niter = 5
-for iteration in range(Niter):
+for _ in range(Niter):
     SER, poles, rmserr, fit, _ = vectfit3(f, s, poles, weight, opts)
 
 print(f"rms error: {rmserr:.10e}   the original under Octave: 1.0651397368e-03")

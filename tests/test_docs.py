@@ -45,8 +45,31 @@ def test_the_examples_in_the_help_run(name):
         assert not runner.run(example).failed
 
 
+def public_callables():
+    for name, item in PUBLIC.items():
+        yield name, item
+        for member in vars(item) if inspect.isclass(item) else ():
+            if not member.startswith("_") and inspect.isfunction(getattr(item, member)):
+                yield f"{name}.{member}", getattr(item, member)
+
+
+@pytest.mark.parametrize(
+    ("name", "item"), public_callables(), ids=lambda value: value if isinstance(value, str) else ""
+)
+def test_the_help_has_every_argument_the_result_and_an_example(name, item):
+    text = inspect.getdoc(item)
+    assert ">>>" in text.partition("Examples\n--------")[2]
+    assert f"`{name.rpartition('.')[2]}" in (ROOT / "docs" / "api.md").read_text("utf-8")
+    if inspect.isfunction(item):
+        signature = inspect.signature(item)
+        listed = text.partition("Parameters\n----------")[2].partition("\n\n")[0]
+        named = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S[^:\n]*", listed)))
+        assert set(signature.parameters) - {"self"} <= set(named)
+        assert signature.return_annotation is None or "Returns\n-------" in text
+
+
 def test_links_lead_somewhere():
-    for page in [*PAGES, ROOT / "matlab_reference" / "README.md"]:
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "matlab_reference" / "README.md"]:
         for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 

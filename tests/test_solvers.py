@@ -127,10 +127,14 @@ def test_threads_change_nothing_and_are_restored(path):
 
 
 def test_overlapping_calls_restore_the_threads():
-    before, arguments = threadpool_info(), many_elements()
-    with ThreadPoolExecutor(3) as pool:
-        errors = list(pool.map(lambda _: vectfitX(*arguments)[2], range(6)))
-    assert np.ptp(errors) < 1e-12 * errors[0] and threadpool_info() == before
+    arguments = many_elements()
+    # With two threads to start from, a limit of one that was not lifted would show.
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with ThreadPoolExecutor(3) as pool:
+            errors = list(pool.map(lambda _: vectfitX(*arguments)[2], range(6)))
+        assert any(library["num_threads"] == 2 for library in before) and threadpool_info() == before
+    assert np.ptp(errors) < 1e-12 * errors[0]
 
 
 def test_factors_that_do_not_fit_the_cache_are_made_again(monkeypatch, proven):

@@ -18,7 +18,17 @@ _INTERNAL = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 
 
 class VectfitWarning(UserWarning):
-    """A result was returned, but it may not be the one that was meant."""
+    """A result was returned, but it may not be the one that was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", VectfitWarning)  # The result's findings say the same.
+    ...     model = fit([1, 2, 3, 4], [1j, -1j, 1j, -1j], order=1)
+    >>> model.findings[0].kind
+    'no fit'
+    """
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

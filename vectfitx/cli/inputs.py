@@ -75,7 +75,7 @@ def _element(response: Response, choice: str) -> Response:
     row, column = numbers
     data = response.data[row - 1 : row, column - 1 : column]
     names = response.names and [response.names[(row - 1) * columns + column - 1]]
-    # On the diagonal is a one-port, with the other ports terminated. Any other element is a transfer function.
+    # On the diagonal is a one-port, with the other ports terminated. Off it is a transfer function.
     if row != column or rows != columns:
         return Response(response.freq, data, names=names)
     z0 = None if response.z0 is None else response.z0[row - 1]

@@ -1,4 +1,8 @@
-"""The real partial-fraction basis, and the way between its coefficients and residues."""
+"""The real partial-fraction basis, and the way between its coefficients and residues.
+
+A pair a, a* with residues c, c* is Re c (1/(s-a) + 1/(s-a*)) + Im c (j/(s-a) - j/(s-a*)), so all unknowns
+are real, and so is the model in time (Gustavsen and Semlyen, 1999, appendix A).
+"""
 
 import numpy as np
 
@@ -6,13 +10,15 @@ from ..checks import Array
 from .poles import pair_starts
 
 
-def basis(s: Array, poles: Array, terms: int = 0) -> Array:
-    """One row for each pole, then `terms` of the rows 1 and s. Real if `s` is.
+def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
+    """One row for each pole, then `poly_terms` of the rows 1 and s. Real if `s` is.
 
     A real pole gives 1/(s-a). A pair gives 1/(s-a) + 1/(s-a*) and j/(s-a) - j/(s-a*).
     """
-    order, first, single = len(poles), pair_starts(poles), (poles.imag == 0).nonzero()[0]
-    rows = np.empty((order + terms, len(s)), s.dtype)
+    order = len(poles)
+    first = pair_starts(poles)
+    single = (poles.imag == 0).nonzero()[0]
+    rows = np.empty((order + poly_terms, len(s)), s.dtype)
     if len(single):
         rows[single] = 1 / (s - poles.real[single, None])
     # Over a common denominator a pair costs one division, and nothing cancels.
@@ -59,9 +65,9 @@ def evaluate(s: Array, poles: Array, coefficients: Array) -> Array:
     return combine(coefficients, basis(s, poles, coefficients.shape[-1] - len(poles)))
 
 
-def rescale(coefficients: Array, order: int, rate: float, gain: float) -> Array:
-    """The coefficients of gain f(s / rate), whose poles are `rate` times those of f."""
-    return coefficients * (gain * np.repeat([rate, 1, 1 / rate], [order, 1, 1])[: coefficients.shape[-1]])
+def rescale(coefficients: Array, order: int, rate: float, level: float) -> Array:
+    """The coefficients of level f(s / rate), whose poles are `rate` times those of f."""
+    return coefficients * (level * np.repeat([rate, 1, 1 / rate], [order, 1, 1])[: coefficients.shape[-1]])
 
 
 def split(coefficients: Array, poles: Array) -> tuple[Array, Array, Array]:

@@ -1,6 +1,7 @@
 """Fewer elements with the same relocation.
 
-Under a common weight, any real orthogonal mixing of the elements leaves sigma as it is.
+Under a common weight, sigma depends on the data F only through F^T F. So any real orthogonal mixing of the
+elements, such as the R of F = Q R, leaves it as it is (compare Olivadese and Grivet-Talocia, 2012).
 """
 
 import numpy as np
@@ -10,11 +11,16 @@ from ..checks import Array
 from .basis import reals
 from .linalg import EPS, triangle
 
+# A row is dependent if this share of its column is left on the diagonal.
+_DEPENDENT = 1e-13
+# Pivots within this many roundings of the first are beyond the numerical rank.
+_RANK_ROUNDING = 8 * EPS
+
 
 def to_triangle(wf: Array) -> Array:
     """At most 2 Ns elements; fewer if the triangle shows that the data are mostly dependent."""
     r = np.ascontiguousarray(triangle(reals(wf).T.copy()))
-    dependent = np.abs(r.diagonal()) < 1e-13 * np.abs(r).max(axis=0)
+    dependent = np.abs(r.diagonal()) < _DEPENDENT * np.abs(r).max(axis=0)
     return to_rank(r.view(wf.dtype)) if dependent.mean() > 0.5 else r.view(wf.dtype)
 
 
@@ -23,6 +29,6 @@ def to_rank(wf: Array) -> Array:
     scale = np.abs(wf).max(axis=0).clip(min=1e-300)
     r, pivots = qr(reals(wf / scale), mode="r", pivoting=True, overwrite_a=True, check_finite=False)
     sizes = np.abs(r.diagonal())
-    kept = np.empty((np.count_nonzero(sizes > 8 * EPS * sizes[0]), r.shape[1]))
+    kept = np.empty((np.count_nonzero(sizes > _RANK_ROUNDING * sizes[0]), r.shape[1]))
     kept[:, pivots] = r[: len(kept)]
     return kept.view(wf.dtype) * scale

@@ -1,7 +1,10 @@
 """The QR path: valid for any s and any conditioning.
 
-`rows` is the basis, with its rows 1 and s; the first `unknowns` of them form the numerator and
-the first N + 1 form sigma. `w` has one row or one for each row of `wf`, the weighted data.
+For each element, QR of [w basis, w f basis] leaves, in its lower right corner, a triangle R_k that acts on
+sigma alone (Deschrijver, Mrozowski, Dhaene and De Zutter, 2008). Sigma minimises sum(|R_k x|^2).
+
+`rows` is the basis, with its rows 1 and s; the first `unknowns` of them form the numerator, and the first
+N + 1 form sigma. `w` has one row, or one for each row of `wf`, the weighted data.
 """
 
 import numpy as np
@@ -41,7 +44,8 @@ def constant_is_usable(x: Array) -> bool:
 
 def _eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Array:
     """The triangle that is left for sigma once each element's numerator is eliminated."""
-    n, m = len(numerator), len(denominator)
+    n = len(numerator)
+    m = len(denominator)
 
     def own_weights(part: slice) -> Array:
         block = np.empty((n + m, wf.shape[1]), wf.dtype)
@@ -60,7 +64,8 @@ def _eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Arr
 
     work = own_weights
     if len(w) < len(wf):
-        q, work = orthonormalise(reals(numerator * w))[0], common_weight
+        q = orthonormalise(reals(numerator * w))[0]
+        work = common_weight
     done: list[Array] = []
     for result in map_batches(work, batches(len(wf), denominator.nbytes, _BATCH_BYTES)):
         done = [_merge([*done, result])] if len(done) == _MOST_TRIANGLES else [*done, result]

@@ -13,10 +13,15 @@ from .poles import pair_starts
 
 class Gram:
     def __init__(self, rows: Array, poles: Array) -> None:
-        self.rows, self.poles, self.order = rows, poles, len(poles)
-        first, self.partner = pair_starts(poles), np.arange(len(poles))
-        self.partner[first], self.partner[first + 1] = first + 1, first
-        self.real_parts, self.conjugates = rows.real.copy(), reals(rows.conj())
+        self.rows = rows
+        self.poles = poles
+        self.order = len(poles)
+        first = pair_starts(poles)
+        self.partner = np.arange(len(poles))
+        self.partner[first] = first + 1
+        self.partner[first + 1] = first
+        self.real_parts = rows.real.copy()
+        self.conjugates = reals(rows.conj())
         mirrored = basis(-poles.conj(), poles).T
         self.kernel = np.stack([mirrored.real, -mirrored.imag], axis=1)
 
@@ -28,11 +33,13 @@ class Gram:
 
     def matrices(self, u: Array, height: int, width: int) -> Array:
         """Re sum(u conj(row_i) row_j) for each row of `u`: K x height x width."""
-        order, symmetric = self.order, np.isrealobj(u)
+        order = self.order
+        symmetric = np.isrealobj(u)
         size = max(height, width)
         left = self.project(u, size)
         right = left if symmetric else reals(u) @ self.conjugates[:size].T
-        gram, half = np.empty((len(u), height, width)), self._half(left)
+        gram = np.empty((len(u), height, width))
+        half = self._half(left)
         other = half if symmetric else self._half(right)
         np.add(half, other.swapaxes(1, 2), out=gram[:, :order, :order])
         # The rows 1 and s are no fractions; their products are summed directly.

@@ -6,6 +6,8 @@ from ..checks import Array
 
 # Poles typed to ten digits, or computed in complex arithmetic, are conjugate only this well.
 _CONJUGATE_TOLERANCE = 1e-10
+# Gustavsen and Semlyen (1999) start with this damping: light enough to keep the basis well conditioned.
+START_DAMPING = 0.01
 
 
 def pair_starts(poles: Array) -> Array:
@@ -25,10 +27,12 @@ def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
     """Move each conjugate next to its partner. Returns the poles and the permutation."""
     poles = poles.astype(complex)
     index = poles.imag.nonzero()[0]
-    first, second = index[::2], index[1::2]
+    first = index[::2]
+    second = index[1::2]
     if len(index) % 2 == 0 and ((first + 1 == second) & (poles[first].conj() == poles[second])).all():
         return poles, np.arange(len(poles))
-    order, left = [], list(range(len(poles)))
+    order = []
+    left = list(range(len(poles)))
     while left:
         i = left.pop(0)
         order.append(i)
@@ -56,7 +60,8 @@ def with_conjugates(upper: Array) -> Array:
 
 def sort_poles(poles: Array) -> Array:
     """The order of the MATLAB routines: real poles, then pairs by modulus, upper pole first."""
-    reals, upper = poles.real[poles.imag == 0], poles[poles.imag > 0]
+    reals = poles.real[poles.imag == 0]
+    upper = poles[poles.imag > 0]
     if len(upper) == 0:
         return np.sort(reals).astype(complex)
     reals = reals[np.argsort(np.abs(reals), kind="stable")]
@@ -71,10 +76,12 @@ def mirror(poles: Array) -> Array:
 def real_blocks(poles: Array) -> tuple[Array, Array]:
     """Real A and b such that (sI - A)^-1 b is the real basis."""
     first = pair_starts(poles)
-    a, b = np.diag(poles.real), np.ones(len(poles))
+    a = np.diag(poles.real)
+    b = np.ones(len(poles))
     a[first, first + 1] = poles.imag[first]
     a[first + 1, first] = -poles.imag[first]
-    b[first], b[first + 1] = 2, 0
+    b[first] = 2
+    b[first + 1] = 0
     return a, b
 
 
@@ -83,4 +90,4 @@ def spread_poles(low: float, high: float, order: int, *, log: bool) -> Array:
     space = np.geomspace if log else np.linspace
     middle = space(low, high, 3)[1:2]
     omega = middle if order // 2 == 1 else space(low, high, order // 2)
-    return np.concatenate([-middle[: order % 2], with_conjugates(omega * (-0.01 + 1j))])
+    return np.concatenate([-middle[: order % 2], with_conjugates(omega * (1j - START_DAMPING))])

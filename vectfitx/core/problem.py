@@ -1,4 +1,14 @@
-"""The one relocation and the one residue fit, on which every public function rests."""
+"""The one relocation and the one residue fit, on which every public function rests.
+
+The model is f_k(s) = sum(c_kn / (s - a_n)) + d_k + s e_k, which is not linear in its poles a. Vector
+fitting (Gustavsen and Semlyen, 1999) multiplies f by a function with the same, known, starting poles,
+    sigma(s) = sum(x_n / (s - a_n)) + x_0,
+and asks that sigma f be rational with those poles too:
+    minimise sum over k and s of |w_k (numerator_k(s) - sigma(s) f_k(s))|^2.
+That is linear. Since f = numerator / sigma, the starting poles cancel, and the zeros of sigma are better
+ones. To rule out sigma = 0, either x_0 = 1, or the mean of Re sigma is 1 (relaxation; Gustavsen, 2006).
+Each element's numerator is eliminated first (Deschrijver, Mrozowski, Dhaene and De Zutter, 2008).
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +27,10 @@ from .threads import single_blas
 
 # Below this many operations on the QR path, the structured one has more overhead than it saves.
 _STRUCTURED_FROM = 2e6
+# Operations of the structured solver for each element, pole and sample; and for each element and pole cubed.
+_PASS_COST = 20
+_FACTOR_COST = 3
+
 
 Path = Literal["auto", "qr", "structured"]
 _path: ContextVar[Path] = ContextVar("path", default="auto")
@@ -37,52 +51,59 @@ class Relocation(NamedTuple):
     sigma: Array  # at the samples
 
 
-class Problem:
-    """Data `f` (K x Ns) at `s`, weights (1 or K rows), and `terms` of the polynomial part d + s e.
+class VectorFitter:
+    """Data `f` (K x Ns) at `s`, weights (1 or K rows), and `poly_terms` (`asymp` - 1) of d + s e.
 
     Frequency, data and weights are scaled by powers of two, so units cannot cause overflow.
     With real `s` and real `f` all arithmetic is real.
     """
 
-    def __init__(self, s: Array, f: Array, weight: Array, terms: int) -> None:
+    def __init__(self, s: Array, f: Array, weight: Array, poly_terms: int) -> None:
         dtype = np.result_type(s, f)
         if len(weight) > 1 and (weight[0] == weight[-1]).all() and (weight == weight[0]).all():
             weight = weight[:1]
-        self.terms = terms
+        self.poly_terms = poly_terms
         self.rate = binary_scale(s)
         self.s = (s / self.rate).astype(dtype, copy=False)
         self.w = np.ascontiguousarray(weight / binary_scale(weight))
         self.wf = np.multiply(f, self.w, dtype=dtype, order="C")
-        self.gain = binary_scale(self.wf)
-        self.wf *= 1 / self.gain
+        self.level = binary_scale(self.wf)
+        self.wf *= 1 / self.level
 
     def _try_structured(self, elements: int, order: int) -> bool:
         large = elements * len(self.s) * order**2 >= _STRUCTURED_FROM
-        return {"auto": large, "qr": False, "structured": True}[_path.get()] and not self.s.real.any()
+        is_wanted = large if _path.get() == "auto" else _path.get() == "structured"
+        return is_wanted and not self.s.real.any()
 
     @cached_property
     def _triangle(self) -> Array:
         return compress.to_triangle(self.wf)
 
     def _solve_sigma(self, rows: Array, poles: Array, relaxation: Array | None) -> Array:
-        order, wf, common = len(poles), self.wf, len(self.w) == 1
-        elements, height = len(wf), wf[0].nbytes // 8
+        order = len(poles)
+        wf = self.wf
+        common = len(self.w) == 1
+        elements = len(wf)
+        height = wf[0].nbytes // 8
         # Compression costs K height^2, so it pays only for many elements on a short sweep.
-        if common and (elements - height) * (20 * height + 3 * order**2) * order > elements * height**2:
+        saved = (elements - height) * (_PASS_COST * height + _FACTOR_COST * order**2) * order
+        if common and saved > elements * height**2:
             wf = self._triangle
         if self._try_structured(len(wf), order):
-            x = structured.sigma(rows, poles, order + self.terms, self.w, wf, relaxation)
+            x = structured.sigma(rows, poles, order + self.poly_terms, self.w, wf, relaxation)
             if x is not None:
                 return x
-        if common and order + self.terms < min(len(wf), height) < order**2 / 2:
+        # For QR, finding the rank pays once there are more elements than the model could have independent.
+        if common and order + self.poly_terms < min(len(wf), height) < order**2 / 2:
             wf = compress.to_rank(wf)
-        return direct.sigma(rows, order, order + self.terms, self.w, wf, relaxation)
+        return direct.sigma(rows, order, order + self.poly_terms, self.w, wf, relaxation)
 
     @single_blas()
     def sigma(self, poles: Array, relax: bool = True) -> tuple[Array, Array]:
         """Sigma's coefficients, the constant last, and its values at the samples."""
-        order, poles = len(poles), poles / self.rate
-        rows = basis(self.s, poles, max(self.terms, 1))
+        order = len(poles)
+        poles = poles / self.rate
+        rows = basis(self.s, poles, max(self.poly_terms, 1))
         relaxation = None
         if relax:
             scale = rms(self.wf) * np.sqrt(self.wf.size) / len(self.s)
@@ -110,12 +131,12 @@ class Problem:
 
     @single_blas()
     def coefficients(self, poles: Array) -> Array:
-        """The best real-basis coefficients for fixed poles, then d and e: K x (N + terms)."""
-        rows = basis(self.s, poles / self.rate, self.terms)
+        """The best real-basis coefficients for fixed poles, then d and e: K x (N + poly_terms)."""
+        rows = basis(self.s, poles / self.rate, self.poly_terms)
         # Under a common weight one QR serves all elements, and nothing is faster.
         alone = len(self.w) > 1 or _path.get() == "structured"
         if alone and self._try_structured(len(self.wf), len(poles)):
             x = structured.residues(rows, poles / self.rate, self.w, self.wf)
         else:
             x = direct.residues(rows, self.w, self.wf)
-        return rescale(x, len(poles), self.rate, self.gain)
+        return rescale(x, len(poles), self.rate, self.level)

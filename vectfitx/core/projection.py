@@ -34,7 +34,7 @@ class ResidueFit(NamedTuple):
     """
 
     poles: Array
-    coefficients: Array  # K x (N + terms)
+    coefficients: Array  # K x (N + poly_terms)
     cost: float  # The weighted squared error, with the guard's.
     normal: Array
     descent: Array
@@ -42,7 +42,7 @@ class ResidueFit(NamedTuple):
 
 
 class Projection:
-    """Data `f` (K x Ns) at `s`, with weights (1 or K rows) and `terms` of the polynomial part d + s e.
+    """Data `f` (K x Ns) at `s`, with weights (1 or K rows) and `poly_terms` of the polynomial part d + s e.
 
     `dc` (K) is met exactly at s = 0. `guard` gives the extra samples for a set of poles. All values
     must be of moderate size, as their squares are summed.
@@ -53,14 +53,14 @@ class Projection:
         s: Array,
         f: Array,
         weight: Array,
-        terms: int,
+        poly_terms: int,
         dc: Array | None = None,
         guard: Callable[[Array], Guard] | None = None,
     ) -> None:
         self.s = s
         self.weight = weight
         self.weighted = f * weight
-        self.terms = terms
+        self.poly_terms = poly_terms
         self.dc = dc
         self.guard = guard
 
@@ -68,7 +68,7 @@ class Projection:
         """Fit the residues. With ``slopes=False`` the Gauss-Newton equations are left at zero."""
         order = len(poles)
         s, weight, weighted = self._samples(poles)
-        rows = basis(s, poles, self.terms)
+        rows = basis(s, poles, self.poly_terms)
         rows[order + 1 :, len(self.s) :] = 0
         derivatives = pole_derivatives(rows, poles) if slopes else rows[:0]
         pin = None if self.dc is None else Pin(rows, poles, weight, self.dc)

@@ -1,4 +1,8 @@
-"""Between poles with residues, and the block state spaces of vector fitting."""
+"""Between poles with residues, and the block state spaces of vector fitting.
+
+H(s) = C (sI - A)^-1 B + D, where A holds each real pole, and [[re, im], [-im, re]] for each pair, once for
+each input (Gustavsen and Semlyen, 1999, appendix B).
+"""
 
 import numpy as np
 
@@ -21,8 +25,11 @@ def diagonalise(a: Array, b: Array, c: Array) -> tuple[Array, Array]:
 
     A is diagonal, or real with blocks [[re, im], [-im, re]].
     """
-    a, b, c = np.atleast_2d(a), b.reshape(-1, 1) if b.ndim < 2 else b, np.atleast_1d(c)
-    states, inputs = len(a), b.shape[1]
+    a = np.atleast_2d(a)
+    b = b.reshape(-1, 1) if b.ndim < 2 else b
+    c = np.atleast_1d(c)
+    states = len(a)
+    inputs = b.shape[1]
     c = c.reshape(-1, states) if c.ndim == 1 and c.size % max(states, 1) == 0 else c
     if a.shape != (states, states) or b.shape != (states, inputs) or c.shape[1:] != (states,) or not b.size:
         sizes = ", ".join(size_text(matrix.shape) for matrix in (a, b, c))
@@ -37,7 +44,9 @@ def diagonalise(a: Array, b: Array, c: Array) -> tuple[Array, Array]:
         or (a[first, first] != a[second, second]).any()
     ):
         raise ValueError("A must be diagonal, or hold 2x2 blocks [[re, im], [-im, re]] on its diagonal")
-    poles, left, right = a.diagonal().astype(complex), c.astype(complex), b.astype(complex)
+    poles = a.diagonal().astype(complex)
+    left = c.astype(complex)
+    right = b.astype(complex)
     # The eigenvectors of a block are (1, j) and (1, -j).
     for index, j in ((first, 1j), (second, -1j)):
         poles[index] += j * turn

@@ -1,7 +1,13 @@
 """The fast path: normal equations from `Gram`, corrected against the true residual.
 
-The arguments are those of `direct`. An answer is given only where the corrections have converged,
-and the conditioning shows that they could not have stalled.
+With A_k the weighted numerator basis and B_k the weighted data times sigma's basis, eliminating the
+numerators leaves sigma's coefficients x with the Schur complement
+    S = sum(B_k^T B_k - B_k^T A_k (A_k^T A_k)^-1 A_k^T B_k),   (S + r r^T) x = r r_last,
+where r is the relaxation's row. Forming S squares the condition number, so its solution is only a start
+for iterative refinement on the true residual (Bjorck, 1996, section 2.9). An answer is given only where
+the corrections have converged, and the conditioning shows that they could not have stalled.
+
+The arguments are those of `direct`.
 """
 
 from collections.abc import Callable
@@ -17,9 +23,15 @@ from .threads import batches, map_batches
 
 # A correction shrinks the error by about eps times the condition number.
 _WORST_CONDITION = 1e13
+# A correction this small, relative to the answer, ends the passes.
 _CONVERGED = 1e-10
 _PASSES = 6
+# Factors beyond this memory are made again in each pass.
 _CACHE_BYTES = 1 << 29
+# `Gram`'s identity must leave half of the digits.
+_MOST_AMPLIFICATION = 1e8
+# Corrections that shrink by less than this factor may be stalling.
+_LEAST_SHRINKING = 10
 
 
 class _Unproven(Exception):
@@ -42,12 +54,14 @@ class _Numerators:
     """Each element's own least-squares problem, a batch at a time."""
 
     def __init__(self, rows: Array, poles: Array, unknowns: int, w: Array, wf: Array) -> None:
-        self.gram, self.w, self.unknowns = Gram(rows, poles), w, unknowns
+        self.gram = Gram(rows, poles)
+        self.w = w
+        self.unknowns = unknowns
         # A common weight goes into the basis once, and not into every element's samples.
         self.rows = rows[:unknowns] * w if len(w) == 1 else rows[:unknowns]
         self.power = np.einsum("ij,ij->j", reals(wf), reals(wf)).reshape(-1, 2).sum(axis=1)
         self.amplification = self.gram.amplification(np.array([np.einsum("ij,ij->j", w, w), self.power]))
-        if not self.amplification < 1e8:
+        if not self.amplification < _MOST_AMPLIFICATION:
             raise _Unproven
         self.parts = batches(len(wf), 16 * unknowns**2 + 2 * wf[0].nbytes)
         self.common = self._factorise(w) if len(w) == 1 else None
@@ -95,7 +109,12 @@ def sigma(
 
 
 def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -> Array:
-    count, cache = len(rows), {}
+    """Solve for sigma by the Schur complement, then correct it against the true residual.
+
+    `rows` is sigma's basis. With no `relaxation`, its constant is held at 1.
+    """
+    count = len(rows)
+    cache = {}
     numerators = np.zeros((len(wf), own.unknowns))
 
     def eliminated(part: slice) -> Array:
@@ -122,16 +141,23 @@ def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -
         return residual.sum(axis=0)
 
     whole = own.gram.matrices(own.power[None], count, count)[0]
-    schur, sizes = whole - sum(map_batches(_quietly(eliminated), own.parts)), whole.diagonal()
+    schur = whole - sum(map_batches(_quietly(eliminated), own.parts))
+    sizes = whole.diagonal()
     x = np.zeros(count)
     if relaxation is None:
-        free, x[-1], relaxation = slice(-1), 1, np.zeros(count)
+        free = slice(-1)
+        x[-1] = 1
+        relaxation = np.zeros(count)
     else:
-        free, schur, sizes = slice(None), schur + np.outer(relaxation, relaxation), sizes + relaxation**2
+        free = slice(None)
+        schur = schur + np.outer(relaxation, relaxation)
+        sizes = sizes + relaxation**2
     factor = _inverse_factors(schur[None, free, free], sizes[free], own.amplification)[0]
     x[free] = factor.T @ (factor @ (relaxation * relaxation[-1] - schur @ x)[free])
 
-    last, scale, step = 1.0, np.sqrt(sizes), np.zeros(count)
+    last = 1.0
+    scale = np.sqrt(sizes)
+    step = np.zeros(count)
     for _ in range(_PASSES):
         values = combine(x, rows)
         gradient = own.gram.project(
@@ -142,7 +168,7 @@ def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -
         size = float(np.max([_relative(step * scale, x * scale), _relative(combine(step, rows), values)]))
         if size <= _CONVERGED and direct.constant_is_usable(x):
             return x
-        if not size < last / 10:
+        if not size < last / _LEAST_SHRINKING:
             break
         last = size
     raise _Unproven
@@ -162,12 +188,14 @@ def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
     squares = np.square(np.abs(rows)).T
 
     def work(part: slice) -> Array:
-        weight, data = own.weights(part), wf[part]
+        weight = own.weights(part)
+        data = wf[part]
         try:
             factors = own.factors(part)
         except _Unproven:
             return np.full((len(data), len(rows)), np.nan)
-        x, scale = own.correction(part, factors, data), np.sqrt(np.square(weight) @ squares)
+        x = own.correction(part, factors, data)
+        scale = np.sqrt(np.square(weight) @ squares)
         for _ in range(_PASSES):
             step = own.correction(part, factors, data - own.values(part, x))
             x += step

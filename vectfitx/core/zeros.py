@@ -1,4 +1,8 @@
-"""Between partial fractions and zeros, accurate over many decades."""
+"""Between partial fractions and zeros, accurate over many decades.
+
+The zeros of c (xI - A)^-1 b + d are the eigenvalues of A - b c / d (Gustavsen and Semlyen, 1999,
+appendix B). They are found in a shifted, inverted variable, and polished by the iteration of Aberth (1973).
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +13,22 @@ from ..checks import Array
 from .basis import split, to_coefficients
 from .linalg import EPS
 from .poles import pair_starts, real_blocks, with_conjugates
+
+# Shifts and probes span the poles and this much more. The numbers are not round, as poles often are, so
+# that no point falls on one.
+_BELOW_POLES = 3.1
+_ABOVE_POLES = 2.9
+_GRID_POINTS = 31
+# Probes lie at this angle: off both axes, where roots gather.
+_PROBE_ANGLE = 2.5
+# In the inverted variable, this is a zero at infinity.
+_AT_INFINITY = 1e-100
+# Aberth's iteration converges cubically, but only linearly to a multiple root.
+_MOST_SWEEPS = 60
+_CONVERGED = 1e-13
+# One step is twisted to break the symmetry, so that two real estimates can become a pair, and the reverse.
+_TWISTED_SWEEP = 2
+_TWIST = 1 + 0.1j
 
 
 class Zeros(NamedTuple):
@@ -39,13 +59,13 @@ def find_zeros(poles: Array, coefficients: Array) -> Zeros:
     residues, d, e = split(coefficients / scale, poles)
     function = _Fractions(poles, residues, float(d), float(e))
     moduli = np.abs(poles[poles != 0]) if poles.any() else np.ones(1)
-    grid = np.geomspace(moduli.min() / 3.1, moduli.max() * 2.9, 31)
+    grid = np.geomspace(moduli.min() / _BELOW_POLES, moduli.max() * _ABOVE_POLES, _GRID_POINTS)
     # Rounding can put an estimate on a pole or on another zero; such a candidate is not chosen.
     with np.errstate(all="ignore"):
         estimate = _eigenvalue_zeros(function, grid)
         candidates = [estimate, _polished(function, estimate)]
-        scores = [_mismatch(function, zeros, grid * np.exp(2.5j)) for zeros in candidates]
-    best = int(scores[1][0] < scores[0][0])
+        scores = [_mismatch(function, zeros, grid * np.exp(1j * _PROBE_ANGLE)) for zeros in candidates]
+    best = 1 if scores[1][0] < scores[0][0] else 0
     return Zeros(candidates[best], scores[best][1] + float(np.log(scale)))
 
 
@@ -56,17 +76,19 @@ def _eigenvalue_zeros(function: _Fractions, grid: Array) -> Array:
     clearance = np.abs(1 - poles / grid[:, None]).min(axis=1).clip(max=1)
     merit = np.abs(values) / size * clearance / np.maximum(grid / grid[0], grid[-1] / grid)
     k = int(np.nan_to_num(merit).argmax())
-    shift, mapped = grid[k], 1 / (poles - grid[k])
+    shift = grid[k]
+    mapped = 1 / (poles - grid[k])
     c = to_coefficients(-residues * mapped**2, pair_starts(mapped))
     if e:
-        mapped, c = np.append(mapped, 0), np.append(c, e)
+        mapped = np.append(mapped, 0)
+        c = np.append(c, e)
     a, b = real_blocks(mapped)
     matrix = a - np.outer(b, c / (values[k].real or EPS * size[k]))
     if not (d or e):  # Deflate the known zero at infinity.
         rest = qr(np.linalg.solve(a, b)[:, None])[0][:, 1:]
         matrix = rest.T @ matrix @ rest
     y = eigvals(matrix * shift) if matrix.size else np.zeros(0, complex)
-    return _paired(shift * (1 + 1 / y[np.abs(y) > 1e-100]))
+    return _paired(shift * (1 + 1 / y[np.abs(y) > _AT_INFINITY]))
 
 
 def _paired(zeros: Array) -> Array:
@@ -76,8 +98,9 @@ def _paired(zeros: Array) -> Array:
 def _polished(function: _Fractions, estimate: Array) -> Array:
     """Aberth's iteration on the numerator polynomial, evaluated through the partial fractions."""
     poles, residues, _, e = function
-    zeros, index = estimate.astype(complex), np.arange(len(estimate))
-    for sweep in range(60):
+    zeros = estimate.astype(complex)
+    index = np.arange(len(estimate))
+    for sweep in range(_MOST_SWEEPS):
         value, size = function.at(zeros[index])
         inverse = 1 / (zeros[index, None] - poles)
         others = zeros[index, None] - zeros
@@ -85,9 +108,8 @@ def _polished(function: _Fractions, estimate: Array) -> Array:
         slope = e - inverse**2 @ residues
         step = value / (slope + value * (inverse.sum(axis=1) - (1 / others).sum(axis=1)))
         step[~np.isfinite(step) | (np.abs(value) <= EPS * size)] = 0
-        # A twist breaks the symmetry, so that two real estimates can become a pair, and the reverse.
-        zeros[index] -= step * (1 + 0.1j if sweep == 2 else 1)
-        index = index[np.abs(step) > 1e-13 * np.abs(zeros[index])]
+        zeros[index] -= step * (_TWIST if sweep == _TWISTED_SWEEP else 1)
+        index = index[np.abs(step) > _CONVERGED * np.abs(zeros[index])]
         if not len(index):
             break
     index = np.arange(len(zeros))

@@ -110,10 +110,10 @@ def fit(
     if automatic and delay != "auto":
         raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
     known_delay = 0.0 if automatic or delay is None else delay
-    terms = _terms(constant, proportional)
+    poly_terms = _terms(constant, proportional)
     response = labelled(freq, data, parameter, z0)
     request = read_request(
-        *response, weight, terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
+        *response, weight, poly_terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
     )
     goal = _goal(request.target, order, tol, max_order, weight)
     kind = ports.network_kind(response.parameter, request.shape) if passive else None
@@ -173,11 +173,11 @@ def fit_magnitude(
     >>> print(np.angle(model(2j * np.pi * 100), deg=True).round(3))
     -45.0
     """
-    terms = _terms(constant, proportional)
-    request = read_request(*labelled(freq, data), weight, terms, phase=False)
+    poly_terms = _terms(constant, proportional)
+    request = read_request(*labelled(freq, data), weight, poly_terms, phase=False)
     target = request.target
     goal = _goal(target, order, tol, max_order, weight)
-    degree = _checked_degree(relative_degree, terms, goal.most(target))
+    degree = _checked_degree(relative_degree, poly_terms, goal.most(target))
     history = _History(progress)
     search = MagnitudeSearch(target, history, degree, _side(bound, target))
     early = hopeless_tol(target, goal.tol) if order is None else None
@@ -192,11 +192,11 @@ def fit_magnitude(
     return result if is_told else _announced(result)
 
 
-def _checked_degree(relative_degree: int | None, terms: int, most: int) -> int | None:
+def _checked_degree(relative_degree: int | None, poly_terms: int, most: int) -> int | None:
     if relative_degree is None:
         return None
     degree = checks.count("relative_degree", relative_degree, least=-1)
-    if degree < 1 - terms:
+    if degree < 1 - poly_terms:
         raise ValueError(f"relative_degree={degree} needs {'proportional' if degree else 'constant'}=True")
     if degree > most:
         raise ValueError(

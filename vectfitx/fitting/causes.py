@@ -68,12 +68,14 @@ def find_cause(
     # Unstable poles can imitate the other phase sign and a lead. If they do not help, neither will those.
     is_acausal = trials.last_was_promising and copy.stable
     conjugate = trials.remedy(replace(copy, f=copy.f.conj())) if is_acausal else None
-    outcome = trials.remedy(replace(copy, terms=2)) if copy.terms < 2 and (is_large or is_short) else None
+    outcome = (
+        trials.remedy(replace(copy, poly_terms=2)) if copy.poly_terms < 2 and (is_large or is_short) else None
+    )
     if outcome is not None and _rises_like_s(target, outcome.model):
-        needs = "proportional=True" if copy.terms else "constant=True and proportional=True"
+        needs = "proportional=True" if copy.poly_terms else "constant=True and proportional=True"
         message = f"the data keep rising like a term in s: with {needs} they fit {outcome.text}"
         found.append((outcome, Finding("proportional", message)))
-    if copy.terms < 1 and (outcome := trials.remedy(replace(copy, terms=1))):
+    if copy.poly_terms < 1 and (outcome := trials.remedy(replace(copy, poly_terms=1))):
         found.append((outcome, Finding("constant", f"with constant=True the data fit {outcome.text}")))
     if conjugate is not None:
         found.append((conjugate, _phase_sign(conjugate, unstable)))

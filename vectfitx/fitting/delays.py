@@ -147,7 +147,7 @@ def _scanned(element: Target, delay: float, poles: Array, reach: float) -> float
     rest = _rest(element, delay)
     steps = int(reach * rest.omega[-1] / _SCAN_STEP)
     changes = np.linspace(-reach, reach, 2 * steps + 1)
-    q = orthonormalise(reals(basis(rest.s, poles, rest.terms) * rest.weight))[0]
+    q = orthonormalise(reals(basis(rest.s, poles, rest.poly_terms) * rest.weight))[0]
     data = reals(rest.weight * rest.f * np.exp(changes[:, None] * rest.s))
     return delay + float(changes[np.linalg.norm(data - (data @ q.T) @ q, axis=1).argmin()])
 
@@ -163,7 +163,7 @@ def _settled(element: Target, delay: float, poles: Array) -> tuple[float, Approx
     model = fitted(delay, poles)
     for _ in range(_NEWTON_STEPS):
         rest = _rest(element, delay)
-        rows = basis(rest.s, model.poles, rest.terms)
+        rows = basis(rest.s, model.poles, rest.poly_terms)
         columns = np.vstack([rows, pole_derivatives(rows, model.poles), -rest.s * rest.f]) * rest.weight
         if len(columns) > rest.equations:
             break

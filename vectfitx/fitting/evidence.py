@@ -35,7 +35,7 @@ class Influence:
         shapes = target.weight / row_norms(target.weight)[:, None]
         self.weight = np.sqrt(np.square(shapes).mean(axis=0))
         self.poles = poles
-        self.span = Span(reals(basis(target.s, poles, target.terms) * self.weight))
+        self.span = Span(reals(basis(target.s, poles, target.poly_terms) * self.weight))
         # What the mean weight must be multiplied by to stand for each element's own.
         self.factors = row_norms(reals(target.weight * target.f)) / row_norms(reals(self.weight * target.f))
 

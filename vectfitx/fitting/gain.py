@@ -14,7 +14,9 @@ from ..core.projection import Projection
 from .noise import is_noise
 from .target import Approximant, Target, power
 
-BELOW, BETWEEN, ABOVE = "below the band", "between the samples", "above the band"
+BELOW = "below the band"
+BETWEEN = "between the samples"
+ABOVE = "above the band"
 
 # A gain is large from this many times the data's: under 2 even for a passive device that was measured
 # with some gain, and over the 1.4 of a resonance as wide as the gap between its samples.
@@ -182,7 +184,7 @@ class Survey:
         target = self.target
         if model.weighted_error < _EXACT or not target.has_phase:
             return []
-        fit = Projection(target.s, target.f, target.weight, target.terms).fit(model.poles)
+        fit = Projection(target.s, target.f, target.weight, target.poly_terms).fit(model.poles)
         units = pole_units(model.poles, target.omega)
         spare_equations = len(target.f) * (target.equations - 2 * model.order)
         freedom = spare_equations if is_noise(target, model) else _PATTERN_FREEDOM

@@ -10,7 +10,7 @@ from ..magnitude import resize
 from ..magnitude.bode import bode_response, complex_start
 from ..magnitude.bound import bounded, touching_gains
 from ..magnitude.method import MagnitudeFit, Settings, fit_magnitudes, live_sweep, with_dead_rows
-from ..magnitude.objective import Objective, Trial
+from ..magnitude.objective import CostedSections, Objective
 from ..magnitude.prune import allowed_cost, pruned, root_count
 from ..magnitude.spread import PhaseSpread
 from ..magnitude.sweep import Factored
@@ -51,14 +51,14 @@ class MagnitudeSearch:
         self.target = target
         self.record = record
         self.side = side
-        self.settings = Settings(terms=target.terms, slack=_SLACK, relative_degree=relative_degree)
+        self.settings = Settings(poly_terms=target.poly_terms, slack=_SLACK, relative_degree=relative_degree)
         self.live, self.sweep = live_sweep(target.s.imag, target.f, target.weight, self.settings)
         self.objective = Objective(self.sweep, None)
         self.least_order = max(relative_degree or 1, 1)
         self.highest = 0
 
     def _assessed(self, model: Factored) -> Fitted:
-        roots, coefficients = with_dead_rows(model, self.live).rescaled(self.sweep.rate, self.sweep.gain)
+        roots, coefficients = with_dead_rows(model, self.live).rescaled(self.sweep.rate, self.sweep.level)
         return self._recorded(roots, coefficients)
 
     def _recorded(self, roots: Factored, coefficients: Array) -> Fitted:
@@ -66,7 +66,7 @@ class MagnitudeSearch:
         self.record(model)
         return Fitted(model, roots)
 
-    def _of_trial(self, trial: Trial) -> Approximant:
+    def _of_trial(self, trial: CostedSections) -> Approximant:
         return self._assessed(self.sweep.separated(self.objective.model(trial.point))[0]).model
 
     def at_order(self, order: int, also_from: Factored | None = None) -> tuple[Fitted, MagnitudeFit]:
@@ -100,12 +100,12 @@ class MagnitudeSearch:
                 found = higher if higher[0].model.error <= tol else found
         return found
 
-    def _grown(self, tol: float, most: int) -> tuple[Trial, Approximant]:
+    def _grown(self, tol: float, most: int) -> tuple[CostedSections, Approximant]:
         """Add poles until `tol` is met. Failing that, give the last model whose roots earned their place."""
         objective = self.objective
         response = bode_response(self.sweep)
         order = min(max(self.least_order, 2), most)
-        last: Trial | None = None
+        last: CostedSections | None = None
         tried: list[Approximant] = []
         while True:
             # The last model with more poles is a good start for detail; a new one, for a change of shape.
@@ -118,16 +118,18 @@ class MagnitudeSearch:
             tried.append(self._of_trial(last))
             self.highest = order
             if len(tried) == 1:
-                best, best_model = last, tried[-1]
+                best = last
+                best_model = tried[-1]
             if tried[-1].error <= tol or best.cost > self._allowed(last, order - best_model.order):
-                best, best_model = last, tried[-1]
+                best = last
+                best_model = tried[-1]
             if best_model.error <= tol:
                 return best, best_model
             if order >= most or self._is_exhausted(best_model, tried):
                 return self._simpler(best, last)
             order = min(order + max(2, int(_GROWTH * order)), most)
 
-    def _simpler(self, best: Trial, last: Trial) -> tuple[Trial, Approximant]:
+    def _simpler(self, best: CostedSections, last: CostedSections) -> tuple[CostedSections, Approximant]:
         """Choose again without spare roots: zeros beyond the band can stand in for a missing pole."""
         objective = self.objective
         pruned_trials = [pruned(objective, trial)[0] for trial in ([best] if best is last else [best, last])]
@@ -140,10 +142,12 @@ class MagnitudeSearch:
         # Each order here has two starts and a polish, so one that gains nothing on noise is proof enough.
         return (best is not tried[-1] and is_noise(self.target, best)) or exhausted(self.target, best, tried)
 
-    def _allowed(self, trial: Trial, fewer_poles: int) -> float:
+    def _allowed(self, trial: CostedSections, fewer_poles: int) -> float:
         return allowed_cost(self.objective, trial, fewer_poles * (1 + len(trial.residual)))
 
-    def _thinned(self, best: Trial, model: Approximant, tol: float) -> tuple[Trial, Approximant]:
+    def _thinned(
+        self, best: CostedSections, model: Approximant, tol: float
+    ) -> tuple[CostedSections, Approximant]:
         """Take poles away, for as long as they are not missed."""
         while True:
             for trial in resize.reduced(self.objective, best):
@@ -157,7 +161,8 @@ class MagnitudeSearch:
                 new = self._of_trial(trial)
                 if new.order == model.order or model.error <= tol < new.error:
                     return best, model
-            best, model = trial, new
+            best = trial
+            model = new
 
     def findings(self, found: Fitted, fit: MagnitudeFit, goal: Goal) -> list[Finding]:
         """Give what is wrong. A bound is not meant to fit closely, unless a tol asks it to."""

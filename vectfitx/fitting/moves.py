@@ -10,7 +10,7 @@ from ..checks import Array
 from ..core.linalg import EPS
 from ..core.poles import pole_groups, sort_poles, with_conjugates
 from ..core.polish import Effort, polish
-from ..core.problem import Problem
+from ..core.problem import VectorFitter
 from ..core.projection import Guard, Projection
 from .evidence import Influence
 from .noise import ROUNDING
@@ -49,18 +49,20 @@ class Mover:
     @cached_property
     def projection(self) -> Projection:
         target = self.target
-        return Projection(target.s, target.f, target.weight, target.terms, target.dc, self.guard)
+        return Projection(target.s, target.f, target.weight, target.poly_terms, target.dc, self.guard)
 
     @cached_property
-    def _problem(self) -> Problem:
-        return Problem(self.target.s, self.target.f, self.target.weight, self.target.terms)
+    def _problem(self) -> VectorFitter:
+        return VectorFitter(self.target.s, self.target.f, self.target.weight, self.target.poly_terms)
 
-    def _relocation_problem(self, poles: Array) -> Problem:
+    def _relocation_problem(self, poles: Array) -> VectorFitter:
         """Give the samples, with the value at 0 Hz and the guard as ordinary ones among them."""
         target = sketch(self.target, poles)
         if target is self.target and target.dc is None and self.guard is None:
             return self._problem
-        s, f, weight = [target.s], [target.f], [target.weight]
+        s = [target.s]
+        f = [target.f]
+        weight = [target.weight]
         if target.dc is not None:
             s.append(np.zeros(1))
             f.append(target.dc[:, None])
@@ -68,12 +70,12 @@ class Mover:
         if self.guard is not None:
             guard = self.guard(poles)
             omega = guard.omega
-            if target.terms == 2:  # Relocation cannot leave the term in s out of the guard.
+            if target.poly_terms == 2:  # Relocation cannot leave the term in s out of the guard.
                 omega = omega[omega < target.omega[-1]]
             s.append(1j * omega)
             f.append(np.zeros((len(target.f), len(omega))))
             weight.append(np.full((len(target.weight), len(omega)), guard.weight))
-        return Problem(np.concatenate(s), np.hstack(f), np.hstack(weight), target.terms)
+        return VectorFitter(np.concatenate(s), np.hstack(f), np.hstack(weight), target.poly_terms)
 
     def assessed(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
         model = self.target.assess(poles, coefficients, weighted)

@@ -39,7 +39,8 @@ def without_bad_samples(
     if samples < _FEWEST_SAMPLES:
         return none, model
     bad = np.zeros(samples, bool)
-    clean, refitted = target, model
+    clean = target
+    refitted = model
     for _ in range(_ROUNDS):
         suspects, poles = _lone_resonances(clean, refitted, tol)
         if refitted.error > tol:

@@ -93,7 +93,7 @@ def _check_request(request: Request, kind: str) -> None:
     target = request.target
     if not target.stable:
         raise ValueError("passive=True needs a stable model; leave out stable=False")
-    if kind == "S" and target.terms == 2:
+    if kind == "S" and target.poly_terms == 2:
         raise ValueError("an S model with a term in s is never passive; leave out proportional=True")
     check_delays(request.shaped(request.delays), kind)
     check_dc(target, kind, request.level)

@@ -88,10 +88,10 @@ class PassiveMover:
     ) -> Passive:
         """Fit passive residues. `old` coefficients give the term in s, and with `is_exact` are the data's."""
         target = self.target
-        unknowns = len(poles) + min(target.terms, 1)
+        unknowns = len(poles) + min(target.poly_terms, 1)
         f = target.f
         e = np.zeros((len(f), 0))
-        if target.terms == 2:
+        if target.poly_terms == 2:
             old = Mover(target).fixed(poles).coefficients if old is None else old
             e = passive_term_in_s(target, old[:, -1])[:, None]
             is_exact = is_exact and np.array_equal(e[:, 0], old[:, -1])
@@ -103,7 +103,7 @@ class PassiveMover:
             target.weight,
             target.size[0],
             self.scattering,
-            target.terms > 0,
+            target.poly_terms > 0,
             dc,
             self.margin,
         )
@@ -168,7 +168,7 @@ class PassiveMover:
         return best
 
     def _lagrangian(self, passive: Passive, softness: float) -> Mover:
-        """Give a mover with samples that pull on the model as the constraints do, and hold it near where it is."""
+        """Give a mover whose samples pull on the model as the constraints do, and hold it nearby."""
         model = passive.model
         omega, forces, stiffness, _ = passive.contacts
         weight = softness * stiffness

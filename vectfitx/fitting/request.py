@@ -48,7 +48,7 @@ def read_request(
     freq: ArrayLike,
     data: ArrayLike,
     weight: Any,
-    terms: int,
+    poly_terms: int,
     *,
     phase: bool,
     stable: bool = True,
@@ -91,7 +91,7 @@ def read_request(
     weights = np.ascontiguousarray(weights / binary_scale(weights * f))
     if at_zero is not None:
         at_zero = (stacking.stack(at_zero, symmetric) * multiplicity)[:, 0] / level
-    target = Target(s / rate, f, weights, terms, size, rate / (2 * np.pi), stable, at_zero)
+    target = Target(s / rate, f, weights, poly_terms, size, rate / (2 * np.pi), stable, at_zero)
     band = float(freq[used].min()), float(freq[used].max())
     request = Request(target, shape, band, rate, level, np.zeros(len(f)))
     return request.advanced(stacking.stack(delays, symmetric)[:, 0] * rate) if delays.any() else request

@@ -11,10 +11,8 @@ from ..checks import Array
 from ..core import stacking
 from ..core.basis import evaluate, reals
 from ..core.linalg import rms
-from ..core.poles import with_conjugates
+from ..core.poles import START_DAMPING, with_conjugates
 
-# Gustavsen and Semlyen (1999) start with this damping: light enough to keep the basis well conditioned.
-_START_DAMPING = 0.01
 # A weighted residual can be divided by weights down to this, and has not underflowed.
 _LEAST_DIVISOR = 1e-100
 
@@ -23,7 +21,7 @@ class Approximant(NamedTuple):
     """A model in the working units of a `Target`, and how well it fits."""
 
     poles: Array
-    coefficients: Array  # K x (N + terms)
+    coefficients: Array  # K x (N + poly_terms)
     error: float  # Relative rms; what `tol` is about.
     weighted_error: float
     misfit: Array  # The weighted squared error at each sample, summed over the elements.
@@ -40,7 +38,7 @@ class Target:
     s: Array
     f: Array  # Real for magnitudes.
     weight: Array  # 1 or K rows
-    terms: int  # How many of d and s e the model has.
+    poly_terms: int  # How many of d and s e the model has.
     size: tuple[int, int]  # Nr and Nc. A symmetric matrix is stacked as its lower triangle.
     hertz: float  # The frequency at which s is 1j.
     stable: bool = True
@@ -72,7 +70,7 @@ class Target:
 
     @property
     def most_poles(self) -> int:
-        return (self.equations - self.terms) // 2
+        return (self.equations - self.poly_terms) // 2
 
     @cached_property
     def multiplicity(self) -> Array:
@@ -109,7 +107,7 @@ class Target:
         count = order // 2
         shares = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
         places = np.interp(np.append(0.5, shares), np.linspace(0, 1, len(omega)), omega)
-        pairs = with_conjugates(places[1:] * (1j - _START_DAMPING))
+        pairs = with_conjugates(places[1:] * (1j - START_DAMPING))
         return np.append(np.full(order % 2, -places[0]), pairs)
 
     def residual(self, poles: Array, coefficients: Array) -> Array:

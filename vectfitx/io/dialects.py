@@ -47,7 +47,7 @@ def _versastudio(lines: list[str]) -> list[str]:
 
 
 def _zplot(lines: list[str]) -> list[str]:
-    """Drop the settings, some of which are rows of numbers, and the line between the headings and the data."""
+    """Drop the settings, some of which are rows of numbers, and the line under the headings."""
     start = _find(lines, r'[\s"]*Freq\s*\(Hz\)')
     kept = _only(lines, start if start < len(lines) else 0, len(lines))
     return ["" if line.startswith("End Comments") else line for line in kept]

@@ -1,4 +1,4 @@
-"""The layout of fdne.txt. One number a line: ports, samples, then for each sample w and the matrix by rows."""
+"""The layout of fdne.txt. One number a line: ports, samples, then each sample's w and matrix by rows."""
 
 import itertools
 

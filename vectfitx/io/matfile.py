@@ -88,7 +88,7 @@ def _flattened(found: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _present(found: dict[str, Any], name: str | None, usual: list[str], argument: str) -> list[str]:
-    """Give the variable that was named, or the usual ones; of a struct's fields, only if there is no other."""
+    """Give the variable that was named, or the usual ones; a struct's fields only if there is no other."""
     names = [key for key in (usual if name is None else [name]) if key in found]
     fields = [key for wanted in usual for key in found if key.endswith(f".{wanted}")]
     if not names and name is None and len({key.rpartition(".")[0] for key in fields}) == 1:

@@ -26,7 +26,7 @@ def read_response(
     data_name: str | None = None,
     columns: str | int | Sequence[str | int] | None = None,
 ) -> Response:
-    """Read a Touchstone file, a .mat file, a workbook, or an instrument's or a simulator's table.
+    r"""Read a Touchstone file, a .mat file, a workbook, or an instrument's or a simulator's table.
 
     What cannot be read for certain raises `ValueError`, with the line or the heading, and what to do.
 
@@ -52,7 +52,7 @@ def read_response(
     Examples
     --------
     >>> with open("sweep.csv", "w") as file:
-    ...     print("f (kHz),Re(Z) (Ohm),-Im(Z) (Ohm)", "1,50,2", "2,40,3", sep="\\n", file=file)
+    ...     print("f (kHz),Re(Z) (Ohm),-Im(Z) (Ohm)", "1,50,2", "2,40,3", sep="\n", file=file)
     >>> freq, data = read_response("sweep.csv")
     >>> freq, data[0, 0]
     (array([1000., 2000.]), array([50.-2.j, 40.-3.j]))

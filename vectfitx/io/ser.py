@@ -17,7 +17,9 @@ from ..core.stacking import unstack
 from ..core.statespace import diagonalise
 from .struct import Struct, fields_of
 
-REAL, DIAGONAL, POLE_RESIDUE = 0, 1, 2
+REAL = 0
+DIAGONAL = 1
+POLE_RESIDUE = 2
 
 
 @lru_cache(maxsize=8)
@@ -32,11 +34,9 @@ def _state_matrices(poles: Array, repre: int) -> tuple[Any, Array]:
         return sparse.csc_array(a), b[:, None]
     # SciPy's constructor would take a tenth of the time of a small fit.
     diagonal = copy.copy(_identity(order))
-    diagonal.data, diagonal.indices, diagonal.indptr = (
-        poles.copy(),
-        diagonal.indices.copy(),
-        diagonal.indptr.copy(),
-    )
+    diagonal.data = poles.copy()
+    diagonal.indices = diagonal.indices.copy()
+    diagonal.indptr = diagonal.indptr.copy()
     return diagonal, np.ones((order, 1))
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 
 class Struct(dict[str, Any]):
-    """A dict whose keys are also attributes. `scipy.io.savemat` writes it as a struct."""
+    """A dict whose keys are also attributes. `scipy.io.savemat` writes it as a struct.
+
+    Examples
+    --------
+    >>> opt = Struct(asymp=2)
+    >>> opt.relax = 0
+    >>> opt
+    {'asymp': 2, 'relax': 0}
+    """
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -26,6 +34,17 @@ class Struct(dict[str, Any]):
         return [*super().__dir__(), *self]
 
     def copy(self) -> "Struct":
+        """Give a shallow copy.
+
+        Returns
+        -------
+        Struct
+
+        Examples
+        --------
+        >>> Struct(N=4).copy().N
+        4
+        """
         return Struct(self)
 
 

@@ -30,8 +30,8 @@ _NOISE_VALUES = 5
 _CHUNK_LINES = 20_000
 _HEAD = 200
 _KEYWORDS = {
-    "version", "number of ports", "two-port data order", "number of frequencies", "number of noise frequencies",
-    "reference", "matrix format", "mixed-mode order", "network data",
+    "version", "number of ports", "two-port data order", "number of frequencies",
+    "number of noise frequencies", "reference", "matrix format", "mixed-mode order", "network data",
 }  # fmt: skip
 
 
@@ -57,7 +57,8 @@ def has_option_line(lines: list[str]) -> bool:
 def read(lines: list[str], suffix: str) -> Response:
     """Give the parameters that the file holds, S, Y, Z, G or H, in SI units."""
     parts = _split(lines)
-    options, keywords = parts.options, parts.keywords
+    options = parts.options
+    keywords = parts.keywords
     values, counts = _numbers(parts)
     if not len(values):
         raise ValueError("it holds no samples")
@@ -245,7 +246,7 @@ def _records(values: Array, counts: Array, parts: _Parts, width: int, *, may_hav
     if len(broken):
         line = parts.line_numbers[int(np.searchsorted(offsets, broken[0] - width, "right")) - 1]
         raise ValueError(
-            f"line {line}: a frequency needs {width} numbers; is a row cut short, or the number of ports wrong?"
+            f"line {line}: a frequency needs {width} numbers; is a row cut short, or the port count wrong?"
         )
     records = values.reshape(-1, width)
     steps = np.diff(records[:, 0])

@@ -10,7 +10,8 @@ _SPELT = {"kilo": "k", "mega": "M", "giga": "G", "tera": "T", "milli": "m"}
 # Whole words only, and not after a number: "rtHz" and "10 kHz" give no unit.
 _FREQUENCY_UNIT = re.compile(
     r"(?i)(?<![\d.] )(?<![\w.])"
-    r"(?:(?:(?P<prefix>kilo|mega|giga|tera|milli|[kmgt]) ?)?(?:hz|hertz)|rad(?:ians?)? ?(?:/|per)? ?s(?:ec(?:ond)?)?)(?!\w)"
+    r"(?:(?:(?P<prefix>kilo|mega|giga|tera|milli|[kmgt]) ?)?(?:hz|hertz)"
+    r"|rad(?:ians?)? ?(?:/|per)? ?s(?:ec(?:ond)?)?)(?!\w)"
 )
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}

@@ -52,6 +52,13 @@ class LineModel(Immutable):
         The rms error over all elements and samples.
     modes : tuple of Mode
         Each mode's own fit, by ascending delay.
+
+    Examples
+    --------
+    >>> freq = np.geomspace(1, 1e5, 60)
+    >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+    >>> len(line.groups), line.groups[0].order
+    (1, 1)
     """
 
     groups: tuple[RationalModel, ...]
@@ -180,7 +187,8 @@ class LineModel(Immutable):
         Examples
         --------
         >>> freq = np.geomspace(1, 1e5, 60)
-        >>> fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1).save("line.mat")
+        >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+        >>> line.save("line.mat")
         """
         content = {
             "line_groups": modelfile.cell([group.to_SER() for group in self.groups]),
@@ -207,7 +215,8 @@ class LineModel(Immutable):
         Examples
         --------
         >>> freq = np.geomspace(1, 1e5, 60)
-        >>> fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1).save("line.mat")
+        >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+        >>> line.save("line.mat")
         >>> LineModel.load("line.mat").delays.round(9)
         array([1.e-05])
         """
@@ -236,6 +245,7 @@ class LineModel(Immutable):
         return hash(self.groups)
 
     def __repr__(self) -> str:
-        size, poles = len(self.modes), sum(group.order for group in self.groups)
+        size = len(self.modes)
+        poles = sum(group.order for group in self.groups)
         head = f"<LineModel: {size}x{size}, {poles} poles in {len(self.groups)} delay groups"
         return "\n  ".join([f"{head}, rms error {self.error:.2g}", *map(repr, self.modes)]) + ">"

@@ -1,4 +1,7 @@
-"""Eigenvalues followed across frequency by their eigenvectors."""
+"""The modes of a line: the eigenvalues of H = exp(-sqrt(Y Z) length).
+
+They are followed across frequency by their eigenvectors (Wedepohl, Nguyen and Irwin, 1996).
+"""
 
 import numpy as np
 from scipy.linalg import expm, sqrtm
@@ -7,10 +10,16 @@ from ..checks import Array
 
 # Eigenvalues this close, relative to the largest, have no eigenvectors of their own.
 _DEGENERATE = 1e-9
+# The sample before the last has this much say in which mode is which.
+_OLDER_SAY = 0.5
+# A mode is active if its eigenvalue is this share of the largest on the wrong side.
+_ACTIVE = 1e-6
+# Above this condition number, eigenvectors are not used to form the matrix.
+_WORST_CONDITION = 1e6
 
 
 def tracked_eigenvalues(matrices: Array) -> Array:
-    """n x Ns eigenvalues of Ns x n x n matrices in order of frequency; each row is one mode."""
+    """N x Ns eigenvalues of Ns x n x n matrices in order of frequency; each row is one mode."""
     from scipy.optimize import linear_sum_assignment  # It would add a quarter to the package's import time.
 
     values, vectors = np.linalg.eig(matrices)
@@ -25,13 +34,15 @@ def tracked_eigenvalues(matrices: Array) -> Array:
         for k in samples:
             inverse = np.linalg.pinv(vectors[k])
             # The older sample decides when the last one fell on a crossing.
-            shares = _shares(last, vectors[k], inverse) + 0.5 * _shares(before, vectors[k], inverse)
+            shares = _shares(last, vectors[k], inverse) + _OLDER_SAY * _shares(before, vectors[k], inverse)
             order = linear_sum_assignment(shares, maximize=True)[1]
-            values[k], together = values[k, order], gaps[k][np.ix_(order, order)] < _DEGENERATE
+            values[k] = values[k, order]
+            together = gaps[k][np.ix_(order, order)] < _DEGENERATE
             # Within a degenerate set any vectors will do, so the previous ones are carried through it.
             carried = vectors[k][:, order] @ (inverse[order] @ last * together)
             current = np.where(together.sum(axis=0) > 1, carried, vectors[k][:, order])
-            before, last = last, current / np.linalg.norm(current, axis=0).clip(min=1e-300)
+            before = last
+            last = current / np.linalg.norm(current, axis=0).clip(min=1e-300)
     return values.T
 
 
@@ -50,7 +61,7 @@ def propagation(z: Array, y: Array, length: float) -> tuple[Array, Array]:
     """H = exp(-sqrt(Y Z) length), Ns x n x n, and its tracked modes, n x Ns."""
     product = (y @ z).astype(complex)
     values, vectors = np.linalg.eig(product)
-    active = values.imag < -1e-6 * np.abs(values).max(axis=1, keepdims=True)
+    active = values.imag < -_ACTIVE * np.abs(values).max(axis=1, keepdims=True)
     if active.any():
         raise ValueError(
             f"Y Z has a mode that gains energy, or travels backwards, at {active.any(axis=1).sum()} "
@@ -58,6 +69,6 @@ def propagation(z: Array, y: Array, length: float) -> tuple[Array, Array]:
         )
     modal = np.exp(-length * _propagation_constant(values))
     matrices = (vectors * modal[:, None]) @ np.linalg.pinv(vectors)
-    for k in np.flatnonzero(np.linalg.cond(vectors) > 1e6):
+    for k in np.flatnonzero(np.linalg.cond(vectors) > _WORST_CONDITION):
         matrices[k] = expm(-1j * length * sqrtm(-product[k]).astype(complex))
     return matrices, np.exp(-length * _propagation_constant(tracked_eigenvalues(product)))

@@ -1,4 +1,8 @@
-"""`fit_propagation`: from a line's matrices to a model with delays."""
+"""`fit_propagation`: from a line's matrices to a model with delays.
+
+Each mode gets a minimum-phase fit of its magnitude and a delay, as in De Tommasi, Gustavsen and Dhaene
+(2010); modes that travel alike are merged; and the residues of `ulm` are fitted to the whole matrix.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ from ..checks import Array
 from ..core.basis import evaluate, split
 from ..core.linalg import rms
 from ..core.poles import spread_poles
-from ..core.problem import Problem
+from ..core.problem import VectorFitter
 from ..core.threads import single_blas
 from ..magnitude.method import Settings, fit_magnitudes
 from ..model import RationalModel
@@ -21,6 +25,19 @@ from .ulm import Ulm
 
 # Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
 _GOOD_ENOUGH = 1e-4
+# A mode has died away below this share of its peak; and it has its band down to the second.
+_DEAD = 1e-6
+_IN_BAND = 0.01
+# A relative error above this is worth a warning.
+_POOR = 0.02
+_RELOCATIONS = 10
+# Modes may merge if their delays differ by this many radians at the top of the band; or by up to a whole
+# turn, which poles can stand in for, if they are also within this factor.
+_SMALL_TURN = 0.5
+_ALIKE = 1.01
+# Restraints on the size of each group, strongest first. One may cost this factor in error.
+_RESTRAINTS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+_RESTRAINT_COST = 3
 
 
 class _Group(NamedTuple):
@@ -56,28 +73,43 @@ def fit_propagation(
         Poles for each mode.
     polish : bool
         Follow each mode's magnitude fit with complex vector fitting at its delay.
+
+    Returns
+    -------
+    LineModel
+
+    Examples
+    --------
+    >>> freq = np.geomspace(1, 1e5, 60)
+    >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
+    >>> line.delays.round(9)
+    array([1.e-05])
     """
-    freq, order = checks.frequencies(freq), checks.count("order", order)
+    freq = checks.frequencies(freq)
+    order = checks.count("order", order)
     checks.nonnegative("freq", freq, "; a line is fitted at frequencies from 0 Hz up")
     samples = len(np.unique(freq))
     checks.enough_samples(order, samples // 2, samples)
     rising = np.argsort(freq, kind="stable")
     matrices, modal = _line(rising, H, Z, Y, length)
-    s, size = 2j * np.pi * freq, len(modal)
+    s = 2j * np.pi * freq
+    size = len(modal)
     back = np.argsort(rising)
-    data, modal = matrices[back].reshape(len(s), -1).T, modal[:, back]
+    data = matrices[back].reshape(len(s), -1).T
+    modal = modal[:, back]
     floor = _GOOD_ENOUGH * np.abs(modal).max()
-    if (np.abs(modal).max(axis=1) <= 1e-6 * floor).any():
+    if (np.abs(modal).max(axis=1) <= _DEAD * floor).any():
         raise ValueError("H has a mode that is zero throughout; start the sweep at a lower frequency")
 
     modes = sorted((_fit_mode(s, h, order, polish) for h in modal), key=lambda mode: mode.delay)
     groups = _merged(s, modes, floor)
-    poles, delays = [group.poles for group in groups], [group.delay for group in groups]
+    poles = [group.poles for group in groups]
+    delays = [group.delay for group in groups]
     ulm = Ulm(s, data, np.ones((1, len(s))), poles, delays)
     coefficients = _restrained(ulm, floor)
     ulm.warn_of_cancellation(coefficients)
     error = rms(ulm.response(coefficients) - data)
-    if error > 0.02 * rms(data):
+    if error > _POOR * rms(data):
         checks.warn(
             f"the model misses H by {error / rms(data):.1%} rms. Try a higher order, polish=True or more "
             "samples, and check that H is a propagation matrix with its delays in it"
@@ -98,12 +130,14 @@ def _line(
             raise ValueError(f"{name} is {checks.size_text(matrix.shape)}; it must be square, n x n x Ns")
         return matrix.transpose(2, 0, 1)[rising].astype(complex)
 
-    if [value is None for value in (z, y, length)] != [h is not None] * 3:
+    given = [value is not None for value in (z, y, length)]
+    if any(given) if h is not None else not all(given):
         raise ValueError("give either H, or all of Z, Y and length")
     if h is not None:
         matrices = square("H", h)
         return matrices, tracked_eigenvalues(matrices)
-    series, shunt = square("Z", z), square("Y", y)
+    series = square("Z", z)
+    shunt = square("Y", y)
     if series.shape != shunt.shape:
         raise ValueError(f"Z has {series.shape[1]} conductors, but Y has {shunt.shape[1]}")
     return propagation(series, shunt, checks.positive("length", length))
@@ -111,10 +145,11 @@ def _line(
 
 def _fit_mode(s: Array, h: Array, order: int, polish: bool) -> Mode:
     omega = s.imag
-    alive = omega[(omega > 0) & (np.abs(h) >= 1e-6 * np.abs(h[omega > 0]).max())]
+    alive = omega[(omega > 0) & (np.abs(h) >= _DEAD * np.abs(h[omega > 0]).max())]
     start = spread_poles(omega[omega > 0].min(), max(alive.max(), np.median(omega)), order, log=True)
-    result = fit_magnitudes(omega, np.abs(h)[None], np.ones((1, len(s))), start, Settings(terms=0))
-    poles, coefficients = result.model.poles, result.coefficients[:, :order]
+    result = fit_magnitudes(omega, np.abs(h)[None], np.ones((1, len(s))), start, Settings(poly_terms=0))
+    poles = result.model.poles
+    coefficients = result.coefficients[:, :order]
     fit = evaluate(s, poles, coefficients)[0]
     delay = best_delay(omega, h, fit)
     advanced = h * np.exp(s * delay)
@@ -127,8 +162,9 @@ def _fit_mode(s: Array, h: Array, order: int, polish: bool) -> Mode:
 
 def _complex_fit(s: Array, data: Array, poles: Array) -> tuple[Array, Array, float]:
     """The best of the given poles and their relocations: poles, coefficients and rms error."""
-    problem, results = Problem(s, data, np.ones((1, len(s))), 0), []
-    for relocations in range(11):
+    problem = VectorFitter(s, data, np.ones((1, len(s))), 0)
+    results = []
+    for relocations in range(_RELOCATIONS + 1):
         poles = problem.relocate(poles).poles if relocations else poles
         coefficients = problem.coefficients(poles)
         results.append((poles, coefficients, rms(evaluate(s, poles, coefficients) - data)))
@@ -143,10 +179,9 @@ def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
             members, poles, delay = groups[-1]
             members = [*members, mode]
             data = np.array([member.data for member in members])
-            top = s.imag[np.abs(mode.data) >= 0.01 * np.abs(mode.data).max()].max()
-            # Poles can stand in for up to a turn of phase at the top of the mode's band.
+            top = s.imag[np.abs(mode.data) >= _IN_BAND * np.abs(mode.data).max()].max()
             turn = (mode.delay - delay) * top
-            if turn < 0.5 or (turn < 2 * np.pi and mode.delay < 1.01 * delay):
+            if turn < _SMALL_TURN or (turn < 2 * np.pi and mode.delay < _ALIKE * delay):
                 poles, _, error = _complex_fit(s, data * np.exp(s * delay), poles)
                 if error <= max(floor, *(member.error for member in members)):
                     groups[-1] = _Group(members, poles, delay)
@@ -157,7 +192,7 @@ def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
 
 def _restrained(ulm: Ulm, floor: float) -> list[Array]:
     """Plain least squares buys its last digits with groups that cancel; give some of those digits back."""
-    solutions = [ulm.solve(10.0**-digits) for digits in range(3, 8)]
+    solutions = [ulm.solve(restraint) for restraint in _RESTRAINTS]
     errors = [rms(ulm.response(solution) - ulm.f) for solution in solutions]
-    allowed = max(3 * min(errors), floor / 10)
+    allowed = max(_RESTRAINT_COST * min(errors), floor / 10)
     return next(solution for solution, error in zip(solutions, errors, strict=True) if error <= allowed)

@@ -1,4 +1,8 @@
-"""The residues of the Universal Line Model [30]."""
+"""The residues of the Universal Line Model (Morched, Gustavsen and Tartibi, 1999).
+
+H(s) = sum over m and n of R_mn / (s - a_mn) exp(-s tau_m) is linear in R, once each mode's poles and delay
+are fixed. This is equation 30 of De Tommasi, Gustavsen and Dhaene (2010).
+"""
 
 from collections.abc import Sequence
 
@@ -20,8 +24,11 @@ class Ulm:
     def __init__(
         self, s: Array, f: Array, weight: Array, poles: Sequence[Array], delays: Sequence[float]
     ) -> None:
-        self.s, self.f, self.poles = s, f, poles
-        self.weight, self.rate = weight / binary_scale(weight), binary_scale(s)
+        self.s = s
+        self.f = f
+        self.poles = poles
+        self.weight = weight / binary_scale(weight)
+        self.rate = binary_scale(s)
         pairs = zip(poles, delays, strict=True)
         self.rows = np.vstack([basis(s / self.rate, a / self.rate) * np.exp(-s * tau) for a, tau in pairs])
         # The band, and beyond it as far as any pole, where a group may be large unseen.
@@ -36,7 +43,8 @@ class Ulm:
         if restraint:
             sizes = [triangle(reals(basis(self.probes / self.rate, a / self.rate))).T for a in self.poles]
             penalty = block_diag(*sizes) * restraint * np.sqrt(len(self.s) / len(self.probes))
-        scale, solved = binary_scale(self.f), []
+        scale = binary_scale(self.f)
+        solved = []
         for weight, data in zip(self.weight, np.split(self.f / scale + 0j, len(self.weight)), strict=True):
             right = np.pad(reals(data * weight), ((0, 0), (0, penalty.shape[1])))
             solved.append(solve_shared(np.hstack([reals(self.rows * weight), penalty * rms(weight)]), right))

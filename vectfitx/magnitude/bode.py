@@ -1,13 +1,25 @@
-"""A second start: ordinary vector fitting on the phase that Bode's integral gives."""
+"""A second start: ordinary vector fitting on the phase that the magnitude implies.
+
+For a minimum-phase F, with u = log w (Bode, 1945),
+    phase(u0) = 1/pi integral of d log|F| / du * log coth(|u - u0| / 2) du.
+"""
 
 import numpy as np
 from scipy.special import spence
 
 from ..checks import Array
 from ..core.poles import mirror
-from ..core.problem import Problem
+from ..core.problem import VectorFitter
 from ..core.zeros import find_zeros
-from .sweep import Factored, Sweep
+from .sweep import Factored, Magnitudes
+
+# The integral is taken on an even grid in log w, twice as fine as the sweep, within these sizes.
+_FEWEST_POINTS = 256
+_MOST_POINTS = 2**16
+# The slope at each end is the mean over one in so many of the points.
+_END_PARTS = 30
+# The logarithm needs a floor; this share of the largest weighted value is far below any error.
+_FLOOR = 1e-7
 
 
 def _kernel_integral(u: Array) -> Array:
@@ -22,34 +34,34 @@ def minimum_phase(omega: Array, mag: Array) -> Array:
     if len(u) < 2:
         return np.zeros(len(omega))
     level = np.log(mag[omega > 0][index])
-    points = int(np.clip(2 * (u[-1] - u[0]) / np.diff(u).min(), 256, 2**16))
+    points = int(np.clip(2 * (u[-1] - u[0]) / np.diff(u).min(), _FEWEST_POINTS, _MOST_POINTS))
     grid, step = np.linspace(u[0], u[-1], points, retstep=True)
     slope = np.diff(np.interp(grid, u, level)) / step
     kernel = np.diff(_kernel_integral(step * np.arange(1 - points, points)))
     size = 1 << (3 * points).bit_length()
     phase = np.fft.irfft(np.fft.rfft(slope, size) * np.fft.rfft(kernel, size))[points - 2 : 2 * points - 2]
-    edge = max(points // 30, 1)
+    edge = max(points // _END_PARTS, 1)
     for end, distance in ((slope[:edge], grid - grid[0]), (slope[-edge:], grid[-1] - grid)):
         phase += end.mean() * (np.pi / 4 - _kernel_integral(distance))
     return np.where(omega > 0, np.interp(np.log(omega.clip(min=np.exp(u[0]))), grid, phase), 0)
 
 
-def bode_response(sweep: Sweep) -> Array:
+def bode_response(sweep: Magnitudes) -> Array:
     """The data with their minimum phase. Samples of zero weight have no say in it."""
     response = np.zeros(sweep.mag.shape, complex)
     for row, mag, weight in zip(response, sweep.mag, sweep.weight, strict=True):
-        used, order = weight > 0, np.argsort(sweep.omega[weight > 0])
-        # The logarithm needs a floor; this one is far below any weighted error.
-        floor = 1e-7 * (weight * mag).max() / weight[used]
+        used = weight > 0
+        order = np.argsort(sweep.omega[weight > 0])
+        floor = _FLOOR * (weight * mag).max() / weight[used]
         omega = sweep.omega[used][order]
         phase = minimum_phase(omega, np.maximum(mag[used], floor)[order])
         row[:] = mag * np.exp(1j * np.interp(sweep.omega, omega, phase))
     return response
 
 
-def complex_start(sweep: Sweep, response: Array, poles: Array, iterations: int) -> Factored:
+def complex_start(sweep: Magnitudes, response: Array, poles: Array, iterations: int) -> Factored:
     """Vector fitting of a complex response, with its zeros mirrored, which keeps the magnitude."""
-    problem = Problem(1j * sweep.omega, response, sweep.weight, sweep.terms)
+    problem = VectorFitter(1j * sweep.omega, response, sweep.weight, sweep.poly_terms)
     for _ in range(iterations):
         poles = problem.relocate(poles).poles
     found = [find_zeros(poles, row) for row in problem.coefficients(poles)]

@@ -10,7 +10,7 @@ from ..checks import Array
 from .objective import Objective
 from .polish import polish
 from .refine import exchanged
-from .sweep import Factored, Sweep
+from .sweep import Factored, Magnitudes
 
 SIDES = {"upper": 1, "lower": -1}
 # Each factor leaves about a tenth of the last one's violation; the last leaves about 1e-6 of the error.
@@ -19,7 +19,7 @@ _STEPS = 60
 _TOLERANCE = 1e-4
 
 
-def bounded(sweep: Sweep, model: Factored, side: int) -> Factored:
+def bounded(sweep: Magnitudes, model: Factored, side: int) -> Factored:
     """Move a fitted model to that side of the data, but for a small remainder."""
     point = None
     for penalty in _PENALTIES:

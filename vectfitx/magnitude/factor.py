@@ -1,4 +1,7 @@
-"""Spectral factorisation [6, 7], with the correction of imaginary zeros."""
+"""Spectral factorisation: |F|^2 = F(s) F(-s), and F takes the roots in the left half-plane.
+
+Source: De Tommasi, Gustavsen and Dhaene (2010), equations 6 and 7, and section 8 for imaginary zeros.
+"""
 
 import numpy as np
 
@@ -9,13 +12,18 @@ from .nonnegative import below_zero
 from .square import left_roots
 from .sweep import Factored
 
+# Two crossings this close, over their place, may be one double root; it is then split by rounding's width.
+_NEIGHBOURS = 0.1
+_LEAST_SPLIT = 1e-15
+
 
 def spectral_factor(poles: Array, coefficients: Array) -> Factored:
     """The minimum-phase function whose squared magnitude has these coefficients in x = s^2.
 
     Where the square changes sign, its zeros +-jw become +-w; the magnitude then differs.
     """
-    zeros, log_gains = [], []
+    zeros = []
+    log_gains = []
     for row in coefficients:
         squares, log_gain = find_zeros(poles**2, row)
         zeros.append(left_roots(_rejoined(squares, poles**2, row)))
@@ -26,12 +34,14 @@ def spectral_factor(poles: Array, coefficients: Array) -> Factored:
 def _rejoined(zeros: Array, poles: Array, coefficients: Array) -> Array:
     """A square that only touches zero has a double root, which rounding may split into two crossings."""
     index = np.flatnonzero((zeros.imag == 0) & (zeros.real < 0))
-    index, zeros = index[np.argsort(zeros.real[index])], zeros.copy()
+    index = index[np.argsort(zeros.real[index])]
+    zeros = zeros.copy()
     for i, j in zip(index[:-1], index[1:], strict=True):
-        middle, half = (zeros[i].real + zeros[j].real) / 2, abs(zeros[i].real - zeros[j].real) / 2
-        if zeros[i].imag or half > 0.1 * abs(middle):
+        middle = (zeros[i].real + zeros[j].real) / 2
+        half = abs(zeros[i].real - zeros[j].real) / 2
+        if zeros[i].imag or half > _NEIGHBOURS * abs(middle):
             continue
         rows = basis(np.array([middle]), poles, len(coefficients) - len(poles))
         if not below_zero(coefficients, rows)[0] and not below_zero(-coefficients, rows)[0]:
-            zeros[[i, j]] = middle + 1j * max(half, 1e-15 * abs(middle)) * np.array([1, -1])
+            zeros[[i, j]] = middle + 1j * max(half, _LEAST_SPLIT * abs(middle)) * np.array([1, -1])
     return zeros

@@ -1,4 +1,7 @@
-"""magVF from start to end."""
+"""magVF from start to end: relocate on |F|^2, fit its residues, factor it, and refine.
+
+The first three steps are those of De Tommasi, Gustavsen and Dhaene (2010), whose equations are in brackets.
+"""
 
 from typing import NamedTuple
 
@@ -11,10 +14,12 @@ from ..core.threads import single_blas
 from .factor import spectral_factor
 from .refine import refine
 from .square import Square
-from .sweep import EXACT, Factored, Sweep
+from .sweep import EXACT, Factored, Magnitudes
 
 # An imaginary pole becomes real [20], a pair [21], or real at first and a pair later.
-REAL, PAIRS, SCHEDULE = 0, 1, 2
+REAL = 0
+PAIRS = 1
+SCHEDULE = 2
 
 # Poles and residues may lose this much of a product form's accuracy.
 _FORM_ROUNDING = 1e-8
@@ -23,12 +28,17 @@ _FORM_ROUNDING = 1e-8
 _FOR_PHASE = 1.1
 _WRONG_DEGREES = 10.0
 _EXACT_CHANGE = 1e-7
+# The square is exact below this error. Its root then has only the second's accuracy.
+_EXACT_SQUARE = 1e-9
+_SQUARE_ROUNDING = 1e-6
+_NO_FIT = 0.5
+
 
 Scored = tuple[Factored, float]
 
 
 class Settings(NamedTuple):
-    terms: int = 1
+    poly_terms: int = 1
     relax: bool = True
     iterations: int = 10
     imagpoles: int = REAL
@@ -51,13 +61,12 @@ class MagnitudeFit(NamedTuple):
 
     def fault(self, advice: str, hertz: float = 1 / (2 * np.pi)) -> tuple[str, str] | None:
         """Give the kind and description of what is wrong, if anything. `hertz` is the unit of `spike`."""
-        # Below 1e-6, the loss is only the rounding of the square.
-        if self.error > max(2 * self.square_error, 1e-6):
+        if self.error > max(2 * self.square_error, _SQUARE_ROUNDING):
             return "factorisation", (
                 f"factorisation lost accuracy: the square fits to {self.square_error:.2g} (weighted, "
                 f"relative), the returned model to {self.error:.2g}. {advice}"
             )
-        if self.error > 0.5:
+        if self.error > _NO_FIT:
             return (
                 "no fit",
                 f"the model does not fit: its weighted relative error is {self.error:.2g}. {advice}",
@@ -78,17 +87,17 @@ def relocate(square: Square, poles: Array, settings: Settings) -> tuple[Array, A
         grow = settings.imagpoles == PAIRS
         if settings.imagpoles == SCHEDULE and 2 * iteration >= settings.iterations:
             # Once the fit is exact, imaginary poles are rounding noise, and more poles cannot help.
-            grow = square.error(poles, square.coefficients(poles, 0)) > 1e-9
+            grow = square.error(poles, square.coefficients(poles, 0)) > _EXACT_SQUARE
         room = max(settings.most_poles - len(poles), 0) if grow else 0
         poles, sigma = square.relocate(poles, settings.relax, room)
     return poles, sigma
 
 
-def live_sweep(omega: Array, mag: Array, weight: Array, settings: Settings) -> tuple[Array, Sweep]:
+def live_sweep(omega: Array, mag: Array, weight: Array, settings: Settings) -> tuple[Array, Magnitudes]:
     """Tell which elements are not zero throughout, and give their sweep."""
     live = np.count_nonzero(mag * (weight > 0), axis=1) > 0
     weight = weight[live] if len(weight) > 1 else weight
-    return live, Sweep(omega, mag[live], weight, settings.terms, settings.relative_degree)
+    return live, Magnitudes(omega, mag[live], weight, settings.poly_terms, settings.relative_degree)
 
 
 def with_dead_rows(model: Factored, live: Array) -> Factored:
@@ -108,9 +117,10 @@ def fit_magnitudes(
     settings: Settings,
     also_from: Factored | None = None,
 ) -> MagnitudeFit:
-    """Fit K x Ns magnitudes from strictly stable, paired starting poles, and from a working model if given."""
+    """Fit K x Ns magnitudes from strictly stable, paired starting poles, and any working model."""
     live, sweep = live_sweep(omega, mag, weight, settings)
-    square, start = Square(sweep), start / sweep.rate
+    square = Square(sweep)
+    start = start / sweep.rate
     poles, sigma = relocate(square, start, settings)
     coefficients = square.coefficients(poles, settings.constrained)
     square_error = square.error(poles, coefficients)
@@ -130,11 +140,11 @@ def fit_magnitudes(
         model, error = _chosen(sweep, fallback, candidates, settings.slack)
     if settings.relative_degree is not None:
         square_error = max(square_error, error)
-    whole, coefficients = with_dead_rows(model, live).rescaled(sweep.rate, sweep.gain)
+    whole, coefficients = with_dead_rows(model, live).rescaled(sweep.rate, sweep.level)
     return MagnitudeFit(whole, coefficients, sigma, error, square_error, sweep.spike(model), model)
 
 
-def _chosen(sweep: Sweep, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
+def _chosen(sweep: Magnitudes, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
     """Give the first candidate that survives the pole-residue form, and is no worse than no refinement.
 
     A mended phase is the one reason to prefer a larger error, if that is within rounding or `_FOR_PHASE`.

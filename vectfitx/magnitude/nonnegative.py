@@ -1,4 +1,8 @@
-"""Keeping the fitted square non-negative, by cutting planes and a convex programme."""
+"""Keeping the fitted square non-negative, by cutting planes and a convex programme.
+
+Minimise |w (c B(x) - |F|^2)| subject to c B(x) >= 0. Equation 22 of De Tommasi, Gustavsen and Dhaene (2010)
+asks that at the samples. For every x <= 0, the bottom of each dip is added until none is left.
+"""
 
 import warnings
 
@@ -14,11 +18,22 @@ from ..core.zeros import find_zeros
 _ROUNDS = 60
 # Cuts ask for this fraction of the fit's own uncertainty above zero, so that the rounds end.
 _MARGIN = 2e-3
+# At the samples alone there are no more rounds to end, and the margin is only the solver's tolerance.
+_SAMPLE_MARGIN = 1e-9
+# A sum is negative beyond doubt from this many roundings of its terms.
+_ROUNDINGS = 32
+# Directions that the samples see less than this share of are whitened no further.
+_LEAST_SINGULAR = 1e-13
+# Dips are sought at this many points between two zeros, and this many nepers beyond the outermost.
+_POINTS_BETWEEN = 8
+_OVERHANG = 6
+# A constraint this many times as slack as the worst is violated cannot bind, and would spoil the scaling.
+_SLACK = 1e6
 
 
 def below_zero(coefficients: Array, rows: Array) -> Array:
     """Where the function is negative by more than rounding."""
-    return coefficients @ rows < -32 * EPS * (np.abs(coefficients) @ np.abs(rows))
+    return coefficients @ rows < -_ROUNDINGS * EPS * (np.abs(coefficients) @ np.abs(rows))
 
 
 def constrain(
@@ -36,20 +51,23 @@ def constrain(
     peaks = np.array([binary_scale(column) for column in columns])
     norms = peaks * row_norms(columns / peaks[:, None])
     _, singular, right = svd(triangle(columns / norms[:, None]), lapack_driver="gesvd")
-    whiten = right.T / singular.clip(min=1e-13 * singular[0]) / norms[:, None]
+    whiten = right.T / singular.clip(min=_LEAST_SINGULAR * singular[0]) / norms[:, None]
     residual = float(np.linalg.norm(weight * (free @ rows - data)))
-    coefficients, cuts, distance = free, np.zeros((0, len(free))), 0.0
+    coefficients = free
+    cuts = np.zeros((0, len(free)))
+    distance = 0.0
     for _ in range(_ROUNDS):
         cuts = np.vstack([cuts, new.T / np.abs(new.T @ whiten).max(axis=1, keepdims=True)])
         normals = cuts @ whiten
         lengths = row_norms(normals)
         needed = -(cuts @ free) / lengths
         distance = max(distance, needed.max())
-        margin = _MARGIN * np.hypot(residual, distance) if everywhere else 1e-9 * distance
+        margin = _MARGIN * np.hypot(residual, distance) if everywhere else _SAMPLE_MARGIN * distance
         y = _least_distance(normals / lengths[:, None], needed + margin)
         if y is None:
             break
-        coefficients, distance = free + whiten @ y, float(np.linalg.norm(y))
+        coefficients = free + whiten @ y
+        distance = float(np.linalg.norm(y))
         new = _violated(coefficients, poles, x, rows, everywhere)
         if not new.size:
             break
@@ -63,17 +81,17 @@ def is_feasible(coefficients: Array, poles: Array, x: Array, rows: Array, *, eve
 
 def _violated(coefficients: Array, poles: Array, x: Array, rows: Array, everywhere: bool) -> Array:
     """One column for each constraint to add: the bottom of each dip, and the limit at infinity."""
-    terms = len(coefficients) - len(poles)
+    poly_terms = len(coefficients) - len(poles)
     if everywhere:
         x = _between_zeros(coefficients, poles, x)
-        rows = basis(x, poles, terms)
+        rows = basis(x, poles, poly_terms)
     order = np.argsort(x)
     depth = np.where(below_zero(coefficients, rows), coefficients @ rows, 0)[order]
     padded = np.pad(depth, 1)
     found = rows[:, order[(depth < 0) & (depth <= padded[:-2]) & (depth <= padded[2:])]]
     limit = np.zeros((len(coefficients), 1))
-    if terms:
-        limit[-1] = 1 if terms == 1 else -1
+    if poly_terms:
+        limit[-1] = 1 if poly_terms == 1 else -1
     elif everywhere:
         limit[:, 0] = -real_blocks(poles)[1]
     return np.hstack([found, limit[:, below_zero(coefficients, limit)]])
@@ -84,8 +102,8 @@ def _between_zeros(coefficients: Array, poles: Array, x: Array) -> Array:
     zeros = find_zeros(poles, coefficients).zeros
     marks = -np.concatenate([zeros.real, poles.real, [x.min()]])
     marks = np.log(np.unique(marks[marks > 0]).clip(1e-100, 1e100))
-    marks = np.concatenate([[marks[0] - 6], marks, [marks[-1] + 6]])
-    steps = np.linspace(0, len(marks) - 1, 8 * len(marks) - 7)
+    marks = np.concatenate([[marks[0] - _OVERHANG], marks, [marks[-1] + _OVERHANG]])
+    steps = np.linspace(0, len(marks) - 1, _POINTS_BETWEEN * (len(marks) - 1) + 1)
     return np.unique(np.concatenate([-np.exp(np.interp(steps, np.arange(len(marks)), marks)), x, [0]]))
 
 
@@ -96,8 +114,7 @@ def _least_distance(normals: Array, bounds: Array) -> Array | None:
     scale = bounds.max()
     if not scale > 0:
         return None
-    # A constraint this slack cannot bind, and would spoil the solver's scaling.
-    near = bounds > -1e6 * scale
+    near = bounds > -_SLACK * scale
     y = cvxpy.Variable(normals.shape[1])
     problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(y)), [normals[near] @ y >= bounds[near] / scale])
     with warnings.catch_warnings():

@@ -1,4 +1,8 @@
-"""What refinement minimises: the weighted magnitude error, raised by features that no sample supports."""
+"""What refinement minimises: cost = |residual|^2 (1 + sum(penalties^2) / samples).
+
+The residual is the weighted error of the magnitude. A penalty is the price, in mean squared errors, of a
+feature that no sample supports; as a factor it is a prior, as in the criterion of Schwarz (1978).
+"""
 
 from typing import NamedTuple
 
@@ -7,28 +11,36 @@ import numpy as np
 from ..checks import Array
 from ..core.poles import with_conjugates
 from . import sections
-from .sweep import EXACT, REACH, Factored, Sweep
+from .sweep import EXACT, REACH, Factored, Magnitudes
 
 # A resonance e times narrower than the gap between its samples must remove this many mean squared errors.
 _NARROW_PRICE = 16.0
 _LEAST_DAMPING = 1e-12
+# Where a missing zero starts, over the top of the band, if the relative degree requires it.
 _JUST_BEYOND = 3.0
 # A violation of a bound counts relative to its sample, down to this share of the largest.
 _LEAST_SHARE = 1e-12
+# Beyond the band, by this factor and more, nothing with less than this damping is supported.
+_BEYOND = 3
+_BROAD = 0.3
+# A pole pays for lying more than this factor outside the band.
+_FAR_POLE = 30
+# Keeps a wild trial's magnitude in range.
+_LARGEST_LOG = 100
 
 
-class Point(NamedTuple):
+class Sections(NamedTuple):
     """Section parameters. Each row of `elements` is that element's zeros, then its log gain."""
 
     poles: Array
     elements: Array
 
-    def moved(self, step: "Point", length: float = 1.0) -> "Point":
-        return Point(self.poles + length * step.poles, self.elements + length * step.elements)
+    def moved(self, step: "Sections", length: float = 1.0) -> "Sections":
+        return Sections(self.poles + length * step.poles, self.elements + length * step.elements)
 
 
-class Trial(NamedTuple):
-    point: Point
+class CostedSections(NamedTuple):
+    point: Sections
     fitted: Array  # weighted magnitudes
     residual: Array
     cost: float
@@ -38,10 +50,12 @@ class Trial(NamedTuple):
 class Objective:
     """The cost of a sweep. A `penalty` weights errors below the data, or if it is negative, above them."""
 
-    def __init__(self, sweep: Sweep, fixed_poles: Array | None, penalty: float = 0.0) -> None:
+    def __init__(self, sweep: Magnitudes, fixed_poles: Array | None, penalty: float = 0.0) -> None:
         self.penalty = penalty
-        self.sweep, self.fixed_poles = sweep, fixed_poles
-        self.omega2, self.target = sweep.omega**2, sweep.weight * sweep.mag
+        self.sweep = sweep
+        self.fixed_poles = fixed_poles
+        self.omega2 = sweep.omega**2
+        self.target = sweep.weight * sweep.mag
         self.total = float(np.square(self.target).sum())  # The cost of a model that is zero.
         self.exact = EXACT**2 * self.total
         self.band = np.log([sweep.low, sweep.high])
@@ -49,14 +63,14 @@ class Objective:
         middle = (omega[1:] + omega[:-1]) / 2 if len(omega) > 1 else np.ones(1)
         damping = (np.diff(omega) if len(omega) > 1 else middle) / (2 * middle)
         # The damping at which a resonance is as wide as the gap; beyond the band, nothing sharp is supported.
-        self.knots = np.log(np.concatenate([[middle[0] / 3], middle, [middle[-1] * 3]]))
-        self.widths = np.log(np.concatenate([[0.3], damping.clip(max=0.3), [0.3]]))
+        self.knots = np.log(np.concatenate([[middle[0] / _BEYOND], middle, [middle[-1] * _BEYOND]]))
+        self.widths = np.log(np.concatenate([[_BROAD], damping.clip(max=_BROAD), [_BROAD]]))
         self.gradients = np.pad(np.diff(self.widths) / np.diff(self.knots).clip(min=1e-12), 1)
 
     def width(self, u: Array) -> Array:
         return np.interp(u, self.knots, self.widths)
 
-    def point(self, model: Factored) -> Point:
+    def point(self, model: Factored) -> Sections:
         """Missing zeros start far away, where they do nothing yet."""
         poles = sections.to_sections(self._within_reach(model.poles))
         rows = []
@@ -70,16 +84,17 @@ class Objective:
             # Moving a far root must not change the level in the band.
             shift = _level(zeros) - _level(all_zeros) - _level(model.poles) + _level(sections.to_roots(poles))
             rows.append([*theta, log_gain + shift + sections.log_scale(theta) - sections.log_scale(poles)])
-        return Point(poles, np.array(rows))
+        return Sections(poles, np.array(rows))
 
     def _within_reach(self, roots: Array) -> Array:
-        real, upper = np.abs(roots.real[roots.imag == 0]), roots[roots.imag > 0]
+        real = np.abs(roots.real[roots.imag == 0])
+        upper = roots[roots.imag > 0]
         bounds = self.sweep.low / REACH, self.sweep.high * REACH
         upper = upper * (np.abs(upper).clip(*bounds) / np.abs(upper))
         upper = np.minimum(upper.real, -_LEAST_DAMPING * upper.imag) + 1j * upper.imag
         return np.append(-real.clip(*bounds), with_conjugates(upper))
 
-    def model(self, point: Point) -> Factored:
+    def model(self, point: Sections) -> Factored:
         zeros = point.elements[:, :-1]
         log_gains = point.elements[:, -1] - sections.log_scale(zeros) + sections.log_scale(point.poles)
         poles = sections.to_roots(point.poles) if self.fixed_poles is None else self.fixed_poles
@@ -89,8 +104,8 @@ class Objective:
         log_gains += [_level(row[marked]) for row, marked in zip(rows, far, strict=True)]
         return Factored(poles, [row[~marked] for row, marked in zip(rows, far, strict=True)], log_gains)
 
-    def bounded(self, point: Point) -> Point:
-        point = Point(point.poles.copy(), point.elements.copy())
+    def bounded(self, point: Sections) -> Sections:
+        point = Sections(point.poles.copy(), point.elements.copy())
         low, high = self.band + np.log(REACH) * np.array([-1, 1])
         for theta in (point.poles, point.elements[:, :-1]):
             u, v, odd = sections.parts(theta)
@@ -99,12 +114,12 @@ class Objective:
             odd.clip(low, high, out=odd)
         return point
 
-    def fitted(self, point: Point) -> Array:
+    def fitted(self, point: Sections) -> Array:
         logs = sections.log_magnitude(point.elements[:, :-1], self.omega2)
         logs -= sections.log_magnitude(point.poles, self.omega2)
-        return self.sweep.weight * np.exp((logs + point.elements[:, -1:]).clip(max=100))
+        return self.sweep.weight * np.exp((logs + point.elements[:, -1:]).clip(max=_LARGEST_LOG))
 
-    def trial(self, point: Point) -> Trial:
+    def trial(self, point: Sections) -> CostedSections:
         fitted = self.fitted(point)
         residual = fitted - self.target
         emphasis: Array | float = 1.0
@@ -118,29 +133,31 @@ class Objective:
         if self.fixed_poles is None:
             price += np.square(self.penalties(point.poles, True)[0]).sum()
         # As a factor, the price vanishes with the error, so exact data are still fitted exactly.
-        return Trial(
+        return CostedSections(
             point, fitted, residual, float(np.square(residual).sum() * (1 + price / residual.size)), emphasis
         )
 
-    def levelled(self, point: Point) -> Trial:
+    def levelled(self, point: Sections) -> CostedSections:
         """With each element at its best gain."""
-        fitted, elements = self.fitted(point), point.elements.copy()
-        overlap, size = (fitted * self.target).sum(axis=1), np.square(fitted).sum(axis=1)
+        fitted = self.fitted(point)
+        elements = point.elements.copy()
+        overlap = (fitted * self.target).sum(axis=1)
+        size = np.square(fitted).sum(axis=1)
         usable = (overlap > 0) & (size > 0)
         elements[usable, -1] += np.log(overlap[usable]) - np.log(size[usable])
-        return self.trial(Point(point.poles, elements))
+        return self.trial(Sections(point.poles, elements))
 
     def penalties(self, theta: Array, poles: bool) -> tuple[Array, Array, Array]:
         """For each quadratic: its penalties (first axis), and their derivatives by log w and log z."""
         u, v, _ = sections.parts(theta)
         narrow = self.width(u) - v
-        on = np.sqrt(_NARROW_PRICE) * (narrow > 0)
+        on = np.where(narrow > 0, np.sqrt(_NARROW_PRICE), 0.0)
         rows = [(on * narrow, on * self.gradients[np.searchsorted(self.knots, u)], -on)]
         if poles:  # Poles far outside the band would give residues that cancel.
-            real = v > 0
+            real = np.where(v > 0, 1.0, 0.0)  # Of two real poles, the further counts.
             for side, edge in zip((-1, 1), self.band, strict=True):
-                far = side * (u - edge) + real * v - np.log(30)
-                on = 1.0 * (far > 0)
+                far = side * (u - edge) + real * v - np.log(_FAR_POLE)
+                on = np.where(far > 0, 1.0, 0.0)
                 rows.append((on * far, on * side, on * real))
         values, by_u, by_v = np.array(rows).swapaxes(0, 1)
         return values, by_u, by_v

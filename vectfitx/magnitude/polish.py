@@ -1,4 +1,7 @@
-"""Levenberg-Marquardt on gain, poles and zeros, with each element's own unknowns eliminated first."""
+"""Levenberg-Marquardt (Marquardt, 1963) on gain, poles and zeros: (J^T J + damping M) step = -J^T residual.
+
+Each element's own unknowns, its zeros and gain, are eliminated first, which leaves a system in the poles.
+"""
 
 from collections.abc import Callable
 
@@ -7,37 +10,65 @@ import numpy as np
 from ..checks import Array
 from ..core.linalg import inverse_cholesky
 from . import sections
-from .objective import Objective, Point, Trial
+from .objective import CostedSections, Objective, Sections
+
+# Below this share of the data's square, the cost is rounding.
+_ROUNDING = 1e-29
+# The damping: at first as a share of the cost; how it falls after a good step, and rises after a bad one.
+_FIRST_DAMPING = 0.1
+_EASING = 5
+_TIGHTENING = 3.0
+_MOST_ATTEMPTS = 9
+# Progress is judged over this many steps, as single ones are erratic in a curved valley.
+_WINDOW = 5
+# The gain is damped less than the roots, being linear.
+_GAIN_METRIC = 0.1
+# The curvature is probed at this share of a step, and used if it bends the step by less than the second.
+_PROBE = 0.1
+_MOST_BEND = 0.75
+# No logarithm of a root may change by more in one step.
+_LONGEST_STEP = 4
+# Keeps a Gram matrix definite against its own rounding.
+_RIDGE = 1e-14
 
 
-def polish(objective: Objective, trial: Trial, iterations: int, tolerance: float = 1e-3) -> Trial:
+def polish(
+    objective: Objective, trial: CostedSections, iterations: int, tolerance: float = 1e-3
+) -> CostedSections:
     """Descend until five steps together gain less than `tolerance` of the cost."""
-    exact = 1e-29 * objective.total
-    damping, costs = 0.1 * trial.cost, [trial.cost]
+    exact = _ROUNDING * objective.total
+    damping = _FIRST_DAMPING * trial.cost
+    costs = [trial.cost]
     for _ in range(iterations):
-        if trial.cost <= exact or (len(costs) > 5 and trial.cost > (1 - tolerance) * costs[-6]):
+        if trial.cost <= exact or (
+            len(costs) > _WINDOW and trial.cost > (1 - tolerance) * costs[-1 - _WINDOW]
+        ):
             break
         linear = _Linearisation(objective, trial)
-        for attempt in range(9):
+        for attempt in range(_MOST_ATTEMPTS):
             better = linear.try_step(damping)
             if better is not None and better.cost < trial.cost:
                 break
-            damping *= 3.0 * 2**attempt
+            damping *= _TIGHTENING * 2**attempt
         else:
             break
-        trial, damping = better, damping / 5
+        trial = better
+        damping = damping / _EASING
         costs.append(trial.cost)
     return trial
 
 
 class _Linearisation:
-    def __init__(self, objective: Objective, trial: Trial) -> None:
-        self.objective, self.trial = objective, trial
-        poles, zeros = trial.point.poles, trial.point.elements[:, :-1]
+    def __init__(self, objective: Objective, trial: CostedSections) -> None:
+        self.objective = objective
+        self.trial = trial
+        poles = trial.point.poles
+        zeros = trial.point.elements[:, :-1]
         self.free = objective.fixed_poles is None
         fitted = trial.fitted[:, None]
         self.own = np.concatenate([sections.slopes(zeros, objective.omega2) * fitted, fitted], axis=1)
-        self.shared = -sections.slopes(poles, objective.omega2) * self.free
+        slopes = sections.slopes(poles, objective.omega2)
+        self.shared = -slopes if self.free else np.zeros(slopes.shape)
         self.own_gram = self.own @ self.own.swapaxes(1, 2)
         self.coupling = (self.own * fitted) @ self.shared.T
         scaled = self.shared * np.sqrt(np.square(trial.fitted).sum(axis=0))
@@ -48,8 +79,8 @@ class _Linearisation:
         _add_penalties(self.own_gram, self.gradient.elements, objective.penalties(zeros, False), level)
         if self.free:
             _add_penalties(self.shared_gram, self.gradient.poles, objective.penalties(poles, True), level)
-        own_metric = np.hstack([self._metric(zeros), np.full((len(zeros), 1), 0.1)])
-        self.metric = Point(self._metric(poles), own_metric)
+        own_metric = np.hstack([self._metric(zeros), np.full((len(zeros), 1), _GAIN_METRIC)])
+        self.metric = Sections(self._metric(poles), own_metric)
 
     def _metric(self, theta: Array) -> Array:
         """A resonance moves in units of its own width."""
@@ -58,41 +89,42 @@ class _Linearisation:
         sections.parts(metric)[0][...] = np.exp(-2 * np.maximum(v, self.objective.width(u) - 2).clip(max=0))
         return metric
 
-    def _project(self, residual: Array) -> Point:
+    def _project(self, residual: Array) -> Sections:
         shared = self.shared @ (self.trial.fitted * residual).sum(axis=0)
-        return Point(shared, (self.own @ residual[..., None])[..., 0])
+        return Sections(shared, (self.own @ residual[..., None])[..., 0])
 
-    def _solver(self, damping: float) -> Callable[[Point], Point]:
+    def _solver(self, damping: float) -> Callable[[Sections], Sections]:
         own = _inverse_factor(self.own_gram, damping * self.metric.elements, self.own_gram)
         coupling = (own @ self.coupling).reshape(-1, len(self.shared))
         schur = self.shared_gram - coupling.T @ coupling
         shared = _inverse_factor(schur[None], damping * self.metric.poles, self.shared_gram)[0]
 
-        def solve(gradient: Point) -> Point:
+        def solve(gradient: Sections) -> Sections:
             half = (own @ gradient.elements[..., None]).ravel()
             poles = shared.T @ (shared @ (coupling.T @ half - gradient.poles))
             rest = -(half + coupling @ poles).reshape(len(own), 1, -1)
-            return Point(poles, (rest @ own)[:, 0])
+            return Sections(poles, (rest @ own)[:, 0])
 
         return solve
 
-    def _length(self, step: Point) -> float:
+    def _length(self, step: Sections) -> float:
         return float(np.sqrt(sum((m * x * x).sum() for m, x in zip(self.metric, step, strict=True))))
 
-    def try_step(self, damping: float) -> Trial | None:
+    def try_step(self, damping: float) -> CostedSections | None:
         """A damped step with geodesic acceleration (Transtrum and Sethna, 2012), to follow curved valleys."""
         try:
             solve = self._solver(damping)
         except np.linalg.LinAlgError:
             return None
-        objective, trial, probe = self.objective, self.trial, 0.1
+        objective = self.objective
+        trial = self.trial
         step = solve(self.gradient)
-        if not max(np.abs(step.poles).max(), np.abs(step.elements[:, :-1]).max(initial=0)) < 4:
+        if not max(np.abs(step.poles).max(), np.abs(step.elements[:, :-1]).max(initial=0)) < _LONGEST_STEP:
             return None
         linear = (step.elements[:, None] @ self.own)[:, 0] + trial.fitted * (step.poles @ self.shared)
-        change = (trial.emphasis * objective.fitted(trial.point.moved(step, probe)) - trial.fitted) / probe
-        bend = solve(self._project((change - linear) / probe))
-        if self._length(bend) < 0.75 * self._length(step):
+        change = (trial.emphasis * objective.fitted(trial.point.moved(step, _PROBE)) - trial.fitted) / _PROBE
+        bend = solve(self._project((change - linear) / _PROBE))
+        if self._length(bend) < _MOST_BEND * self._length(step):
             step = step.moved(bend)
         return objective.trial(objective.bounded(trial.point.moved(step)))
 
@@ -111,5 +143,5 @@ def _inverse_factor(matrices: Array, damping: Array, reference: Array) -> Array:
     """Inverse Cholesky factors of damped matrices; `reference` has the size of their rounding errors."""
     index = np.arange(matrices.shape[-1])
     damped = matrices.copy()
-    damped[:, index, index] += damping + 1e-14 * reference[..., index, index]
+    damped[:, index, index] += damping + _RIDGE * reference[..., index, index]
     return inverse_cholesky(damped)

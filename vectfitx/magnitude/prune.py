@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..checks import Array
-from .objective import Objective, Trial
+from .objective import CostedSections, Objective
 from .polish import polish
 from .sweep import REACH, Factored
 
@@ -35,11 +35,18 @@ _FIRST_STEPS = 8
 _SLOW_SHARE = 1e-6
 # Each element's zeros are tried alone too, if there are no more elements than this.
 _MOST_ELEMENTS_ALONE = 6
+# A group that costs up to this many times the best, with no polish, is always given one.
+_NEAR_BEST = 100
+# The polish that decides: long, as spare roots leave along a narrow valley.
+_DECIDING_STEPS = 150
+_DECIDING_TOLERANCE = 1e-2
 
-UP, DOWN = 1, -1
+
+UP = 1
+DOWN = -1
 
 
-def allowed_cost(objective: Objective, trial: Trial, roots: int) -> float:
+def allowed_cost(objective: Objective, trial: CostedSections, roots: int) -> float:
     """Give the cost up to which a model with that many roots fewer is preferred to `trial`."""
     left = trial.residual
     is_noise = np.vdot(left[:, 1:], left[:, :-1]) < _WHITE * np.vdot(left, left)
@@ -47,7 +54,7 @@ def allowed_cost(objective: Objective, trial: Trial, roots: int) -> float:
     return max(trial.cost * (1 + price * roots / left.size), objective.exact)
 
 
-def pruned(objective: Objective, best: Trial) -> tuple[Trial, Array]:
+def pruned(objective: Objective, best: CostedSections) -> tuple[CostedSections, Array]:
     """Give the simpler model, and the poles that it does without."""
     dropped = np.zeros(0, complex)
     for side in (UP, DOWN):
@@ -64,7 +71,9 @@ def with_idle(model: Factored, idle: Array) -> Factored:
     )
 
 
-def _without_a_group(objective: Objective, best: Trial, side: int) -> tuple[Trial, Array] | None:
+def _without_a_group(
+    objective: Objective, best: CostedSections, side: int
+) -> tuple[CostedSections, Array] | None:
     model = objective.model(best.point)
     for poles, zeros, count in _groups(objective, model, side):
         simpler = _without(objective, model, poles, zeros, side)
@@ -72,12 +81,12 @@ def _without_a_group(objective: Objective, best: Trial, side: int) -> tuple[Tria
             continue
         allowed = allowed_cost(objective, best, count)
         trial = objective.levelled(objective.point(simpler))
-        if trial.cost > max(100 * best.cost, _HOPELESS_SHARE * objective.total):
+        if trial.cost > max(_NEAR_BEST * best.cost, _HOPELESS_SHARE * objective.total):
             continue
         trial = polish(objective, trial, _FIRST_STEPS)
         if trial.cost > max(_HOPELESS_AFTER_STEPS * allowed, _SLOW_SHARE * objective.total):
             continue
-        trial = polish(objective, trial, 150, 1e-2)
+        trial = polish(objective, trial, _DECIDING_STEPS, _DECIDING_TOLERANCE)
         # The polish may bring dropped roots back, and then nothing has been gained.
         if trial.cost <= allowed and root_count(objective, objective.model(trial.point)) < root_count(
             objective, model

@@ -1,4 +1,10 @@
-"""The best model that can be found at a given order: several starts, then exchanges of sections."""
+"""The best model that can be found at a given order.
+
+The method of De Tommasi, Gustavsen and Dhaene (2010) fits the square. Refinement minimises what is wanted,
+    sum over k and w of (weight (|K_k prod(jw - z_k) / prod(jw - p)| - magnitude))^2,
+over the gains K, zeros z and poles p. That has many local minima. So it is polished from several starts;
+sections that do least are moved to where the error is; and roots that the data do not call for are dropped.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -8,20 +14,35 @@ import numpy as np
 from ..checks import Array
 from . import sections
 from .bode import bode_response, complex_start
-from .objective import Objective, Point, Trial
+from .objective import CostedSections, Objective, Sections
 from .polish import polish
 from .prune import pruned, with_idle
-from .sweep import Factored, Sweep
+from .sweep import Factored, Magnitudes
 
 # Steps of polish: to compare the starts, and to finish the best.
 _FIRST_STEPS = 60
 _LAST_STEPS = 200
 _LAST_TOLERANCE = 1e-4
 _EXCHANGES = 24
+# An exchange is polished for this many steps, and kept if it leaves this share of the cost.
+_EXCHANGE_STEPS = 30
+_EXCHANGE_TOLERANCE = 1e-2
+_EXCHANGE_GAIN = 0.99
+# The exchanges that are tried: the rank of the idle section, and that of the place that it goes to.
+_MOVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 2))
+# Relocations on Bode's phase: from starting poles, and from those of the square, which are good already.
+_FROM_SCRATCH = 10
+_FROM_SQUARE = 3
+# Places are sought at the worst samples and at evenly spread ones, each with several widths.
+_WORST_SAMPLES = 16
+_SPREAD_SAMPLES = 64
+_WIDTHS = 4
+# Beside a place that has been chosen, the gain counts this little for the next.
+_SERVED = 1e-6
 
 
 def refine(
-    sweep: Sweep, first: Factored, start: Array, move_poles: bool, also_from: Factored | None = None
+    sweep: Magnitudes, first: Factored, start: Array, move_poles: bool, also_from: Factored | None = None
 ) -> list[Factored]:
     """Give refined candidates, the preferred one first. `start` holds the user's starting poles."""
     objective = Objective(sweep, None if move_poles else first.poles)
@@ -44,20 +65,22 @@ def refine(
     ]
 
 
-def _starts(sweep: Sweep, first: Factored, start: Array, move_poles: bool) -> Iterator[Factored]:
+def _starts(sweep: Magnitudes, first: Factored, start: Array, move_poles: bool) -> Iterator[Factored]:
     yield first
     response = bode_response(sweep)
     if move_poles:
-        yield complex_start(sweep, response, start if len(start) == len(first.poles) else first.poles, 10)
-    yield complex_start(sweep, response, first.poles, 3 * move_poles)
+        yield complex_start(
+            sweep, response, start if len(start) == len(first.poles) else first.poles, _FROM_SCRATCH
+        )
+    yield complex_start(sweep, response, first.poles, _FROM_SQUARE if move_poles else 0)
 
 
-def _regrouped(objective: Objective, trial: Trial) -> Trial:
+def _regrouped(objective: Objective, trial: CostedSections) -> CostedSections:
     """Real roots that have drifted together share a section again."""
     return objective.trial(objective.point(objective.model(trial.point)))
 
 
-def exchanged(objective: Objective, best: Trial) -> Trial:
+def exchanged(objective: Objective, best: CostedSections) -> CostedSections:
     """Leave a local minimum: move the pole and zero sections that do least to where the error is."""
     if min(len(best.point.poles), best.point.elements.shape[1] - 1) < 2:
         return best
@@ -65,19 +88,20 @@ def exchanged(objective: Objective, best: Trial) -> Trial:
     for _ in range(_EXCHANGES):
         if best.cost <= objective.exact or (move := next(moves, None)) is None:
             break
-        trial = polish(objective, objective.levelled(move), 30, 1e-2)
-        if trial.cost < 0.99 * best.cost:
-            best, moves = trial, _moves(objective, trial)
+        trial = polish(objective, objective.levelled(move), _EXCHANGE_STEPS, _EXCHANGE_TOLERANCE)
+        if trial.cost < _EXCHANGE_GAIN * best.cost:
+            best = trial
+            moves = _moves(objective, trial)
     return best
 
 
-def _moves(objective: Objective, trial: Trial) -> Iterator[Point]:
+def _moves(objective: Objective, trial: CostedSections) -> Iterator[Sections]:
     trial = _regrouped(objective, trial)
     idle, partners = _idle_sections(objective, trial)
     places = needy_places(objective, trial, 3)
     rows = np.arange(len(partners))
-    for rank, place in ((0, 0), (1, 0), (0, 1), (2, 0), (1, 2)):
-        point = Point(trial.point.poles.copy(), trial.point.elements.copy())
+    for rank, place in _MOVES:
+        point = Sections(trial.point.poles.copy(), trial.point.elements.copy())
         pole = idle[rank % len(idle)]
         for k, value in enumerate(places[place]):
             sections.parts(point.poles)[k][pole] = value
@@ -85,7 +109,7 @@ def _moves(objective: Objective, trial: Trial) -> Iterator[Point]:
         yield point
 
 
-def _idle_sections(objective: Objective, trial: Trial) -> tuple[Array, Array]:
+def _idle_sections(objective: Objective, trial: CostedSections) -> tuple[Array, Array]:
     """Pole sections by how nearly a zero section cancels them, and that section for each element."""
     share = trial.fitted[:, None] ** 2
     total = share.sum(axis=-1, keepdims=True).clip(min=1e-300)
@@ -94,30 +118,33 @@ def _idle_sections(objective: Objective, trial: Trial) -> tuple[Array, Array]:
         logs = np.log(sections.squares(theta, objective.omega2)[..., : theta.shape[-1] // 2, :])
         return (logs - (logs * share).sum(axis=-1, keepdims=True) / total) * trial.fitted[:, None]
 
-    poles, zeros = shapes(trial.point.poles), shapes(trial.point.elements[:, :-1])
+    poles = shapes(trial.point.poles)
+    zeros = shapes(trial.point.elements[:, :-1])
     loss = np.square(poles).sum(axis=-1)[..., None] + np.square(zeros).sum(axis=-1)[:, None]
     loss -= 2 * poles @ zeros.swapaxes(1, 2)
     return np.argsort(loss.min(axis=-1).sum(axis=0)), loss.argmin(axis=-1)
 
 
-def needy_places(objective: Objective, trial: Trial, count: int) -> list[tuple[float, float]]:
+def needy_places(objective: Objective, trial: CostedSections, count: int) -> list[tuple[float, float]]:
     """Give log w and log z of `count` places, apart, where a new resonance would remove the most error."""
     omega = objective.sweep.omega.clip(min=objective.sweep.low)
-    worst = omega[np.argsort(np.square(trial.residual).sum(axis=0))[-16:]]
-    u = np.log(np.append(worst, np.quantile(omega, np.linspace(0, 1, 64))))
-    v = np.linspace(objective.width(u), 0, 4).ravel()
-    u = np.tile(u, 4)
-    pull, share = (trial.fitted * trial.residual).T, np.square(trial.fitted).T
+    worst = omega[np.argsort(np.square(trial.residual).sum(axis=0))[-_WORST_SAMPLES:]]
+    u = np.log(np.append(worst, np.quantile(omega, np.linspace(0, 1, _SPREAD_SAMPLES))))
+    v = np.linspace(objective.width(u), 0, _WIDTHS).ravel()
+    u = np.tile(u, _WIDTHS)
+    pull = (trial.fitted * trial.residual).T
+    share = np.square(trial.fitted).T
+    # A weak resonance adds a bump, or a wiggle, to the log magnitude. Each removes its share of the error.
     offset = (omega * np.exp(-u[:, None]) - np.exp(u[:, None]) / omega) * np.exp(-v[:, None]) / 2
     even = 1 / (1 + offset**2)
-    gain = sum(
+    benefit = sum(
         (np.square(shape @ pull) / (np.square(shape) @ share).clip(min=1e-300)).sum(axis=1)
         for shape in (even, even * offset)
     )
     places = []
     for _ in range(count):
-        k = np.argmax(gain)
+        k = np.argmax(benefit)
         places.append((u[k], v[k]))
-        gain = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), 1e-6 * gain, gain)
-        gain[k] = -1
+        benefit = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), _SERVED * benefit, benefit)
+        benefit[k] = -1
     return places

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.poles import pole_groups, with_conjugates
-from .objective import Objective, Trial
+from .objective import CostedSections, Objective
 from .polish import polish
 from .prune import with_idle
 from .refine import needy_places
@@ -20,11 +20,11 @@ _MOST_DAMPING = 0.95
 _REMOVALS_TRIED = 2
 
 
-def settled(objective: Objective, model: Factored) -> Trial:
+def settled(objective: Objective, model: Factored) -> CostedSections:
     return polish(objective, objective.levelled(objective.point(model)), _STEPS, _TOLERANCE)
 
 
-def enlarged(objective: Objective, trial: Trial, count: int) -> Trial:
+def enlarged(objective: Objective, trial: CostedSections, count: int) -> CostedSections:
     """Add `count` poles, each under a zero, where the error is; and let them part."""
     u, v = np.array(needy_places(objective, trial, (count + 1) // 2)).T
     damping = np.exp(v).clip(max=_MOST_DAMPING)
@@ -33,7 +33,7 @@ def enlarged(objective: Objective, trial: Trial, count: int) -> Trial:
     return settled(objective, with_idle(objective.model(trial.point), idle))
 
 
-def reduced(objective: Objective, trial: Trial) -> Iterator[Trial]:
+def reduced(objective: Objective, trial: CostedSections) -> Iterator[CostedSections]:
     """Yield models with one or two poles fewer, the likeliest first."""
     model = objective.model(trial.point)
     starts, sizes = pole_groups(model.poles)

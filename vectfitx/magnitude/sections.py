@@ -18,11 +18,14 @@ def parts(theta: Array) -> tuple[Array, Array, Array]:
 
 def to_sections(roots: Array) -> Array:
     """The closest real roots share a section, since those may want to become a pair."""
-    upper, left = roots[roots.imag > 0], list(np.sort(np.log(-roots.real[roots.imag == 0])))
-    u, v = list(np.log(np.abs(upper))), list(np.log(-upper.real / np.abs(upper)))
+    upper = roots[roots.imag > 0]
+    left = list(np.sort(np.log(-roots.real[roots.imag == 0])))
+    u = list(np.log(np.abs(upper)))
+    v = list(np.log(-upper.real / np.abs(upper)))
     while len(left) > 1:
         k = int(np.diff(left).argmin())
-        low, high = left.pop(k), left.pop(k)
+        low = left.pop(k)
+        high = left.pop(k)
         u.append((low + high) / 2)
         v.append(np.log(np.cosh((high - low) / 2)))
     return np.array(u + v + left)
@@ -30,7 +33,8 @@ def to_sections(roots: Array) -> Array:
 
 def to_roots(theta: Array) -> Array:
     w, z, odd = (np.exp(part) for part in parts(theta))
-    real, root = z >= 1, np.sqrt(np.abs((z - 1) * (z + 1)))
+    real = z >= 1
+    root = np.sqrt(np.abs((z - 1) * (z + 1)))
     ratio = (z + root)[real]
     pairs = with_conjugates((w * (-z + 1j * root))[~real])
     return sort_poles(np.concatenate([-odd, -w[real] * ratio, -w[real] / ratio, pairs]))
@@ -69,9 +73,11 @@ def log_magnitude(theta: Array, omega2: Array) -> Array:
 def slopes(theta: Array, omega2: Array) -> Array:
     """Derivatives of the log magnitude: one row for each parameter."""
     t, damping, odd = _terms(theta)
-    half, scale = t.shape[-2], 1 + damping + t * t
+    half = t.shape[-2]
+    scale = 1 + damping + t * t
     rows = np.empty((*theta.shape, len(omega2)))
-    by_frequency, by_damping = rows[..., :half, :], rows[..., half : 2 * half, :]
+    by_frequency = rows[..., :half, :]
+    by_damping = rows[..., half : 2 * half, :]
     np.subtract(t, omega2, out=by_frequency)
     np.multiply(damping, omega2, out=by_damping)
     inverse = 1 / (by_frequency**2 + by_damping)

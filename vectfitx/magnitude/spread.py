@@ -47,7 +47,7 @@ class PhaseSpread(NamedTuple):
         """Give it for samples whose log magnitudes have the standard deviations 1 / `precision`."""
         used = omega[(precision > 0) & (omega > 0)]
         band = (float(used.min()), float(used.max())) if len(used) else (1.0, 1.0)
-        # A root that hides in noise of size x lies about x^(-1/4) beyond the band, and turns the phase as little.
+        # A root hidden in noise of size x lies about x^(-1/4) past the band, and turns the phase as little.
         unseen = min((_NEARLY_EXACT * precision.max()) ** -0.25, 1.0) if len(used) else 1.0
         seen = _changes(roots, band, unseen, omega).real * precision
         return cls(roots, band, unseen, triangle(np.hstack([seen, np.eye(len(seen))])))

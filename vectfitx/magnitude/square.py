@@ -1,4 +1,4 @@
-"""The fit of |F|^2, as ordinary vector fitting in x = s^2 with the poles a^2.
+"""The fit of |F|^2 = r0 + sum(2 a_n r_n / (s^2 - a_n^2)): ordinary vector fitting in x = s^2, with poles a^2.
 
 Numbers in brackets are the equations of De Tommasi, Gustavsen and Dhaene (2010).
 """
@@ -7,14 +7,16 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import basis
-from ..core.poles import sort_poles, with_conjugates
-from ..core.problem import Problem, Relocation
+from ..core.poles import START_DAMPING, sort_poles, with_conjugates
+from ..core.problem import Relocation, VectorFitter
 from ..core.zeros import find_zeros
 from .nonnegative import constrain, is_feasible
-from .sweep import REACH, Sweep
+from .sweep import REACH, Magnitudes
 
 # A weight w on the magnitude is w/|F| on the square, down to this fraction of the largest w|F|.
 _WEIGHT_FLOOR = 1e-3
+# Keeps the square of a weight in range.
+_LARGEST_ROOT = 1e140
 
 
 def left_roots(squares: Array) -> Array:
@@ -24,20 +26,22 @@ def left_roots(squares: Array) -> Array:
 
 
 class Square:
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep, self.x = sweep, -(sweep.omega**2)
+    def __init__(self, sweep: Magnitudes) -> None:
+        self.sweep = sweep
+        self.x = -(sweep.omega**2)
         weighted = sweep.weight * sweep.mag
         peak = weighted.max(axis=1, keepdims=True)
         floor = _WEIGHT_FLOOR * np.where(peak > 0, peak, 1)
         root = sweep.weight / np.sqrt(np.maximum(weighted, floor))
-        self.weight = root.clip(max=1e140) ** 2
-        self.problem = Problem(self.x, sweep.mag**2, self.weight, sweep.terms)
+        self.weight = root.clip(max=_LARGEST_ROOT) ** 2
+        self.problem = VectorFitter(self.x, sweep.mag**2, self.weight, sweep.poly_terms)
 
     def relocate(self, poles: Array, relax: bool, room: int) -> Relocation:
         """One relocation [14, 16-18]. Up to `room` imaginary poles become pairs [21], the rest real [20]."""
         coefficients, sigma = self.problem.sigma(poles**2, relax)
         zeros = find_zeros(poles**2, coefficients).zeros
-        low, high = self.sweep.low, self.sweep.high
+        low = self.sweep.low
+        high = self.sweep.high
         zeros = np.append(zeros, np.full(len(poles) - len(zeros), np.inf))
         # Out of reach, a pole's place is rounding noise; distinct places keep the residues finite.
         for lost, bound, step in (
@@ -49,7 +53,7 @@ class Square:
         alpha = np.sqrt(-zeros.real[imaginary])
         # Those in the band come first: they stand for resonances.
         chosen = np.argsort(np.abs(np.log(alpha / alpha.clip(low, high))), kind="stable")[:room]
-        pairs = with_conjugates(alpha[chosen] * (-0.01 + 1j))
+        pairs = with_conjugates(alpha[chosen] * (1j - START_DAMPING))
         return Relocation(
             sort_poles(np.append(left_roots(np.delete(zeros, imaginary[chosen])), pairs)), sigma
         )
@@ -58,7 +62,7 @@ class Square:
         """Real-basis coefficients in x [15], under no constraint (0), [22] (1), or for all x <= 0 (2)."""
         coefficients = self.problem.coefficients(poles**2)
         if constrained:
-            rows = basis(self.x, poles**2, self.sweep.terms)
+            rows = basis(self.x, poles**2, self.sweep.poly_terms)
             for k, (weight, mag) in enumerate(zip(self.weight, self.sweep.mag, strict=True)):
                 coefficients[k] = constrain(
                     coefficients[k], poles**2, self.x, rows, weight, mag**2, everywhere=constrained == 2
@@ -67,13 +71,13 @@ class Square:
 
     def meets(self, poles: Array, coefficients: Array, constrained: int) -> bool:
         """Whether every element meets that constraint."""
-        rows = basis(self.x, poles**2, self.sweep.terms)
+        rows = basis(self.x, poles**2, self.sweep.poly_terms)
         return not constrained or all(
             is_feasible(row, poles**2, self.x, rows, everywhere=constrained == 2) for row in coefficients
         )
 
     def values(self, poles: Array, coefficients: Array) -> Array:
-        return coefficients @ basis(self.x, poles**2, self.sweep.terms)
+        return coefficients @ basis(self.x, poles**2, self.sweep.poly_terms)
 
     def error(self, poles: Array, coefficients: Array) -> float:
         """The sweep's error for the root of the fitted square."""

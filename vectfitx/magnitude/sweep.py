@@ -15,6 +15,13 @@ from ..core.zeros import from_zeros
 REACH = 1e8
 # Relative errors below this are rounding, and count as equal.
 EXACT = 1e-12
+# A peak between samples is a spike from this many times its neighbours, or this share of the data's size.
+_SPIKE = 10
+_NEGLIGIBLE = 0.01
+# Clustered poles are moved apart by each of these shares of their damping,
+# if that leaves this share of the error.
+_SEPARATIONS = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 5e-2)
+_SEPARATION_GAIN = 0.9
 
 
 class Factored(NamedTuple):
@@ -29,34 +36,37 @@ class Factored(NamedTuple):
         pairs = zip(self.zeros, self.log_gains, strict=True)
         return np.array([from_zeros(self.poles, zeros, log_gain) for zeros, log_gain in pairs])
 
-    def rescaled(self, rate: float, gain: float) -> tuple["Factored", Array]:
-        """The model gain F(s / rate), and its coefficients."""
+    def rescaled(self, rate: float, level: float) -> tuple["Factored", Array]:
+        """The model level F(s / rate), and its coefficients."""
         order = len(self.poles)
-        shifts = np.log(gain) + np.log(rate) * (order - np.array([len(zeros) for zeros in self.zeros]))
+        shifts = np.log(level) + np.log(rate) * (order - np.array([len(zeros) for zeros in self.zeros]))
         model = Factored(self.poles * rate, [zeros * rate for zeros in self.zeros], self.log_gains + shifts)
-        return model, rescale(self.coefficients(), order, rate, gain)
+        return model, rescale(self.coefficients(), order, rate, level)
 
 
-class Sweep:
+class Magnitudes:
     """`mag` (K x Ns) at `omega`, scaled by powers of two: the band is centred on 1, the peak near 1."""
 
     def __init__(
-        self, omega: Array, mag: Array, weight: Array, terms: int, relative_degree: int | None = None
+        self, omega: Array, mag: Array, weight: Array, poly_terms: int, relative_degree: int | None = None
     ) -> None:
         self.relative_degree = relative_degree
         omega = np.abs(omega)
         positive = omega[omega > 0]
         self.rate = binary_scale(np.sqrt([positive.min()]) * np.sqrt(positive.max()))
-        self.gain = binary_scale(mag)
-        self.low, self.high = positive.min() / self.rate, positive.max() / self.rate
-        self.omega, self.mag, self.terms = omega / self.rate, mag / self.gain, terms
+        self.level = binary_scale(mag)
+        self.low = positive.min() / self.rate
+        self.high = positive.max() / self.rate
+        self.omega = omega / self.rate
+        self.mag = mag / self.level
+        self.poly_terms = poly_terms
         weight = weight / binary_scale(weight)
         self.weight = np.broadcast_to(weight / binary_scale(weight * self.mag), mag.shape)
         self.size = rms(self.weight * self.mag)
 
     def most_zeros(self, order: int) -> int:
         """Give the zeros that an element may have; with a relative degree, the zeros that it must."""
-        return order + self.terms - 1 if self.relative_degree is None else order - self.relative_degree
+        return order + self.poly_terms - 1 if self.relative_degree is None else order - self.relative_degree
 
     def error(self, magnitude: Array) -> float:
         """Weighted rms error, relative to the weighted data."""
@@ -82,17 +92,17 @@ class Sweep:
         sides = order[np.searchsorted(self.omega[order], peaks) - np.array([[1], [0]])]
         height = np.abs(evaluate(1j * peaks, model.poles, model.coefficients()))
         weight = self.weight[:, sides].min(axis=1)
-        ratio = weight * height / np.maximum(weight * self.mag[:, sides].max(axis=1), 0.01 * self.size)
-        return float(peaks[ratio.max(axis=0).argmax()] * self.rate) if ratio.max() > 10 else None
+        ratio = weight * height / np.maximum(weight * self.mag[:, sides].max(axis=1), _NEGLIGIBLE * self.size)
+        return float(peaks[ratio.max(axis=0).argmax()] * self.rate) if ratio.max() > _SPIKE else None
 
     def separated(self, model: Factored) -> tuple[Factored, float]:
         """The model and its error, with nearly equal poles moved apart if their residues cancel badly."""
         best = model, self.model_error(model)
-        for distance in (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 5e-2):
+        for distance in _SEPARATIONS:
             poles = _spread(model.poles, distance)
             if poles is not model.poles:
                 trial = model._replace(poles=poles)
-                if (error := self.model_error(trial)) < 0.9 * best[1]:
+                if (error := self.model_error(trial)) < _SEPARATION_GAIN * best[1]:
                     best = trial, error
         return best
 
@@ -102,7 +112,8 @@ def _spread(poles: Array, distance: float) -> Array:
     near = np.abs(poles[:, None] - poles) < 2 * distance * np.abs(poles.real)
     if np.count_nonzero(near) == len(poles):
         return poles
-    labels, spread = connected_components(near, directed=False)[1], poles.copy()
+    labels = connected_components(near, directed=False)[1]
+    spread = poles.copy()
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
         centre = poles[members].mean()

@@ -15,7 +15,21 @@ from ..io.ser import shaped, side_by_side
 
 
 def issymm(A: ArrayLike) -> bool:
-    """Whether `A` is square and the Frobenius norm of ``A - A.T`` is below 1e-10."""
+    """Tell whether a matrix is square, with the Frobenius norm of ``A - A.T`` below 1e-10.
+
+    Parameters
+    ----------
+    A : array_like
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> issymm([[1, 2], [2, 3]])
+    True
+    """
     a = np.atleast_2d(checks.numbers("A", A))
     if a.ndim > 2:
         raise ValueError(f"A is {checks.size_text(a.shape)}; it must be a matrix")
@@ -44,10 +58,24 @@ def _sized(name: str, f: ArrayLike, Nr: int | None, Nc: int | None) -> Array:
 
 
 def stackM(f: ArrayLike, Nr: int | None = None, Nc: int | None = None, Ns: int | None = None) -> Array:
-    """Stack an Nr x Nc x Ns response as K x Ns, column by column.
+    """Stack a response column by column; of a symmetric matrix, only the lower triangle.
 
-    Of a symmetric matrix only the lower triangle is kept. These are the rows of `vectfitX`'s
-    `fit`, and of its individual weights: ``weight = 1 / abs(stackM(f))``.
+    These are the rows of `vectfitX`'s `fit`, and of its individual weights: ``1 / abs(stackM(f))``.
+
+    Parameters
+    ----------
+    f : array_like, shape (Nr, Nc, Ns)
+    Nr, Nc, Ns : int, optional
+        Checked, if given.
+
+    Returns
+    -------
+    ndarray, shape (K, Ns)
+
+    Examples
+    --------
+    >>> stackM([[[1], [2]], [[2], [3]]]).ravel()
+    array([1., 2., 3.])
     """
     matrix = _sized("f", f, Nr, Nc)
     checks.same_size("Ns", Ns, matrix.shape[2])
@@ -67,12 +95,30 @@ def _adjacent_poles(poles: ArrayLike, N: int | None) -> Array:
 
 def _labels(first: Array, order: int) -> Array:
     labels = np.zeros(order, int)
-    labels[first], labels[first + 1] = 1, 2
+    labels[first] = 1
+    labels[first + 1] = 2
     return labels
 
 
 def idComplexPoles(poles: ArrayLike, N: int | None = None) -> Array:
-    """0 for a real pole; 1 and 2 for the members of a conjugate pair."""
+    """Label each pole: 0 if it is real, and 1 and 2 for the members of a pair.
+
+    Parameters
+    ----------
+    poles : array_like, shape (N,)
+        With each conjugate next to its partner.
+    N : int, optional
+        Checked, if given.
+
+    Returns
+    -------
+    ndarray of int, shape (N,)
+
+    Examples
+    --------
+    >>> idComplexPoles([-1, -1 + 2j, -1 - 2j])
+    array([0, 1, 2])
+    """
     paired = _adjacent_poles(poles, N)
     return _labels(pair_starts(paired), len(paired))
 
@@ -80,8 +126,28 @@ def idComplexPoles(poles: ArrayLike, N: int | None = None) -> Array:
 def polesDef(
     s: ArrayLike, poles: ArrayLike, N: int | None = None, Ns: int | None = None, ind: ArrayLike | None = None
 ) -> Array:
-    """The Ns x N partial-fraction basis whose coefficients are real."""
-    samples, paired = checks.vector("s", s), _adjacent_poles(poles, N)
+    """Give the partial-fraction basis whose coefficients are real.
+
+    Parameters
+    ----------
+    s : array_like, shape (Ns,)
+        In rad/s.
+    poles : array_like, shape (N,)
+        With each conjugate next to its partner.
+    N, Ns, ind : optional
+        The sizes, and the labels of `idComplexPoles`. Checked, if given.
+
+    Returns
+    -------
+    ndarray, shape (Ns, N)
+
+    Examples
+    --------
+    >>> polesDef([0], [-2, -4])
+    array([[0.5 , 0.25]])
+    """
+    samples = checks.vector("s", s)
+    paired = _adjacent_poles(poles, N)
     checks.same_size("Ns", Ns, len(samples))
     checks.off_samples(paired, samples)
     if ind is not None and not np.array_equal(checks.vector("ind", ind), idComplexPoles(paired)):
@@ -90,8 +156,25 @@ def polesDef(
 
 
 def real2comp(X: ArrayLike, ind: ArrayLike) -> Array:
-    """Complex residues from real-basis coefficients `X`, which has one row for each pole."""
-    x, labels = checks.real("X", checks.numbers("X", X)), checks.vector("ind", ind)
+    """Give complex residues from the coefficients of `polesDef`.
+
+    Parameters
+    ----------
+    X : array_like, shape (N, K)
+    ind : array_like, shape (N,)
+        From `idComplexPoles`.
+
+    Returns
+    -------
+    ndarray, shape (N, K)
+
+    Examples
+    --------
+    >>> real2comp([3, 4], [1, 2])
+    array([3.+4.j, 3.-4.j])
+    """
+    x = checks.real("X", checks.numbers("X", X))
+    labels = checks.vector("ind", ind)
     first = np.flatnonzero(labels[:-1] == 1)
     if not np.array_equal(labels, _labels(first, len(labels))):
         raise ValueError(f"ind is {labels}; allowed: 0 for a real pole, and 1 then 2 for a pair")
@@ -103,18 +186,44 @@ def real2comp(X: ArrayLike, ind: ArrayLike) -> Array:
 def real2complexSS(
     A: Any, B: ArrayLike, poles: ArrayLike, N: int | None = None, C: ArrayLike | None = None
 ) -> tuple[Any, Array, Array]:
-    """Despite its name, a complex diagonal state space as a real one.
+    """Give, despite the name, the real form of a complex diagonal state space.
 
-    `C` goes in as N x K and comes out as K x N, or as a 1 x 1 zero if it is left out.
+    Parameters
+    ----------
+    A : array_like or sparse, shape (N, N)
+    B : array_like, shape (N,)
+    poles : array_like, shape (N,)
+        With each conjugate next to its partner.
+    N : int, optional
+        Checked, if given.
+    C : array_like, shape (N, K), optional
+
+    Returns
+    -------
+    A : ndarray or sparse, shape (N, N)
+    B : ndarray, shape (N, 1)
+    C : ndarray, shape (K, N)
+        A 1 x 1 zero, if it was left out.
+
+    Examples
+    --------
+    >>> poles = [-1 + 2j, -1 - 2j]
+    >>> real2complexSS(np.diag(poles), [1, 1], poles)[0]
+    array([[-1.,  2.],
+           [-2., -1.]])
     """
     paired = _adjacent_poles(poles, N)
-    order, first, why = len(paired), pair_starts(paired), "for these poles"
+    order = len(paired)
+    first = pair_starts(paired)
+    why = "for these poles"
     a = shaped("A", checks.numbers("A", A), (order, order), why).real.copy()
     a[first, first] = a[first + 1, first + 1] = paired.real[first]
-    a[first, first + 1], a[first + 1, first] = paired.imag[first], -paired.imag[first]
+    a[first, first + 1] = paired.imag[first]
+    a[first + 1, first] = -paired.imag[first]
     given = shaped("B", checks.vector("B", B), (order, 1), why)
     b = given.real.copy()
-    b[first], b[first + 1] = 2 * given.real[first], -2 * given.imag[first]
+    b[first] = 2 * given.real[first]
+    b[first + 1] = -2 * given.imag[first]
     c = np.zeros((1, 1))
     if C is not None:
         c = checks.numbers("C", C)
@@ -123,7 +232,23 @@ def real2complexSS(
 
 
 def scaling(A: ArrayLike) -> tuple[Array, Array]:
-    """`A` with columns of unit norm, and the factors that its columns were multiplied by."""
+    """Scale the columns of a matrix to unit norm.
+
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+
+    Returns
+    -------
+    scaled : ndarray, shape (m, n)
+    factors : ndarray, shape (n,)
+        What the columns were multiplied by.
+
+    Examples
+    --------
+    >>> scaling([[3], [4]])[1]
+    array([0.2])
+    """
     a = checks.numbers("A", A)
     if a.ndim != 2 or a.size == 0:
         raise ValueError(f"A is {checks.size_text(a.shape)}; it must be a matrix")
@@ -144,14 +269,52 @@ def _unstack_like(values: Array, fm: ArrayLike, Nr: int | None, Nc: int | None) 
 
 
 def vec2Mat(f: ArrayLike, fm: ArrayLike, Nr: int | None = None, Nc: int | None = None) -> Array:
-    """The Nr x Nc matrix of K values that are stacked as the response `fm` is."""
+    """Undo the stacking of one value for each element, such as D or E.
+
+    Parameters
+    ----------
+    f : array_like, shape (K,)
+    fm : array_like, shape (Nr, Nc, Ns)
+        The response, which shows how the elements were stacked.
+    Nr, Nc : int, optional
+        Checked, if given.
+
+    Returns
+    -------
+    ndarray, shape (Nr, Nc)
+
+    Examples
+    --------
+    >>> vec2Mat([1, 2, 3], np.ones((2, 2, 5)))
+    array([[1., 2.],
+           [2., 3.]])
+    """
     return _unstack_like(checks.vector("f", f), fm, Nr, Nc)
 
 
 def vec2ResMat(
     f: ArrayLike, fm: ArrayLike, Nr: int | None = None, Nc: int | None = None, N: int | None = None
 ) -> Array:
-    """N x K residues, stacked as the response `fm` is, as N matrices side by side: Nr x (N Nc)."""
+    """Undo the stacking of residues, giving N matrices side by side.
+
+    Parameters
+    ----------
+    f : array_like, shape (N, K)
+    fm : array_like, shape (Nr, Nc, Ns)
+        The response, which shows how the elements were stacked.
+    Nr, Nc, N : int, optional
+        Checked, if given.
+
+    Returns
+    -------
+    ndarray, shape (Nr, N Nc)
+
+    Examples
+    --------
+    >>> vec2ResMat([[1, 2], [3, 4]], np.ones((2, 1, 5)))
+    array([[1., 3.],
+           [2., 4.]])
+    """
     residues = checks.numbers("f", f)
     if residues.ndim != 2:
         raise ValueError(f"f is {checks.size_text(residues.shape)}; it must be N x K")

@@ -20,12 +20,32 @@ from .helpers import is_symmetric
 
 @single_blas()
 def optimizeDelay(h: ArrayLike, s: ArrayLike, SER: Any) -> tuple[float, float]:
-    """The delay ``tau >= 0`` for which ``SER(s) exp(-s tau)`` is closest to `h`, and that rms error.
+    """Find the delay ``tau >= 0`` for which ``SER(s) exp(-s tau)`` is closest to `h`, by a global search.
 
-    `h` (Ns) is one mode with its phase, `s` is ``1j * w``, and `SER` is a one-element model in any
-    `repre`, usually from `magVF`. The search is global and needs no guess.
+    Parameters
+    ----------
+    h : array_like, shape (Ns,)
+        One mode, with its phase.
+    s : array_like, shape (Ns,)
+        ``1j * w``, in rad/s.
+    SER : struct
+        A model of one element in any `repre`, usually from `magVF`.
+
+    Returns
+    -------
+    tau : float
+        In seconds.
+    rmserr : float
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> SER = {"A": -30, "C": 30, "D": 0, "E": 0}
+    >>> round(optimizeDelay(30 / (s + 30) * np.exp(-0.02 * s), s, SER)[0], 9)
+    0.02
     """
-    omega, h = checks.angular_frequency(s), checks.vector("h", h)
+    omega = checks.angular_frequency(s)
+    h = checks.vector("h", h)
     if len(h) != len(omega):
         raise ValueError(f"h has {len(h)} samples, but s has {len(omega)}")
     model = RationalModel.from_SER(SER)
@@ -68,6 +88,13 @@ def ulmFit(
     rmserr : float
         Unweighted, over the full matrix.
     fit : Nr x Nc x Ns
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> R, rmserr, fit = ulmFit(5 / (s + 30) * np.exp(-0.02 * s), s, [[-30]], [0.02])
+    >>> R[0].real.round(9)
+    array([[[5.]]])
     """
     s = checks.vector("s", s).astype(complex)
     matrix = checks.response("H", H, len(s))

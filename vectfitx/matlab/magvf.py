@@ -17,7 +17,7 @@ from ..io.struct import Struct, fields_of
 from ..magnitude.factor import spectral_factor
 from ..magnitude.method import Settings, fit_magnitudes, relocate
 from ..magnitude.square import Square
-from ..magnitude.sweep import Factored, Sweep
+from ..magnitude.sweep import Factored, Magnitudes
 from .helpers import is_symmetric
 from .options import MAGVF, read_options
 from .vfitx import draw
@@ -34,7 +34,7 @@ class _Input(NamedTuple):
     settings: Settings
 
     def square(self) -> Square:
-        return Square(Sweep(self.omega, self.mag, self.weight, self.settings.terms))
+        return Square(Magnitudes(self.omega, self.mag, self.weight, self.settings.poly_terms))
 
 
 def _stable_poles(value: Any, name: str = "poles") -> Array:
@@ -55,18 +55,20 @@ def _read(mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: Any, opt: Stru
         raise ValueError("s is all zero; a magnitude fit needs samples above 0 Hz")
     matrix = checks.response("mag", checks.magnitudes("mag", checks.numbers("mag", mag)), len(omega))
     stacked = stack(matrix, is_symmetric(matrix))
-    weight, start, terms = checks.weights(weight, stacked, "mag"), _stable_poles(poles), opt.asymp - 1
+    weight = checks.weights(weight, stacked, "mag")
+    start = _stable_poles(poles)
+    poly_terms = opt.asymp - 1
     if opt.skip_pole:
         checks.distinct("poles", start)
     # A magnitude gives one equation, where a complex sample gives two.
     samples = min(checks.counted_samples(weight), len(np.unique(np.abs(omega))))
-    allowed = (samples - terms) // (1 if opt.skip_pole else 2)
+    allowed = (samples - poly_terms) // (1 if opt.skip_pole else 2)
     checks.enough_samples(len(start), allowed, samples)
     most = 2 * len(start) if opt.maxpoles is None else opt.maxpoles
     if most < len(start):
         raise ValueError(f"opt.maxpoles is {most}; it must be at least the {len(start)} starting poles")
     settings = Settings(
-        terms=terms,
+        poly_terms=poly_terms,
         relax=bool(opt.relax),
         iterations=opt.Niter,
         imagpoles=opt.imagpoles,
@@ -127,6 +129,13 @@ def magVF(
     References
     ----------
     De Tommasi, Gustavsen and Dhaene (2010), on magnitude vector fitting.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> SER, poles, rmserr, fit = magVF(abs(2 / (s + 30)), s, [-1], None, {"fitplot": 0})
+    >>> bool(np.allclose(fit, 2 / (s + 30)))
+    True
     """
     options = read_options(opt, MAGVF)
     given = _read(mag, s, poles, weight, options)
@@ -155,9 +164,25 @@ def _relocated(given: _Input) -> Array:
 def magVF_poles(
     mag: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opt: Any = None
 ) -> Array:
-    """One relocation of `magVF`: returns the new poles.
+    """Relocate the poles of a magnitude fit once: the first step of `magVF`.
 
     ``opt.imagpoles=1`` turns an imaginary pole into a complex pair; otherwise it becomes real.
+
+    Parameters
+    ----------
+    mag, s, poles, weight, opt
+        As in `magVF`.
+
+    Returns
+    -------
+    ndarray, shape (N,) or longer
+        The new poles.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> magVF_poles(abs(2 / (s + 30)), s, [-1]).real.round(6)
+    array([-30.])
     """
     return _relocated(_read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), Niter=1, skip_pole=0)))
 
@@ -168,15 +193,35 @@ def magVF_residues(
 ) -> tuple[Struct, float, Array]:
     """Fit ``mag**2 = r0 + r1 s**2 + sum(R_n (1/(s - a_n) - 1/(s + a_n)))`` with the poles fixed.
 
-    Returns ``SQ, rmserr, square``. `SQ` has the fields poles (N), R (K x N), r0 and r1 (K), shape and
-    s, and is what `spectralFactor` takes. `square` (K x Ns, real) is the fitted square, which may be
-    negative with ``opt.constrained=0``. `rmserr` compares its root, 0 where negative, with `mag`.
+    Parameters
+    ----------
+    mag, s, poles, weight, opt
+        As in `magVF`.
+
+    Returns
+    -------
+    SQ : Struct
+        With poles (N), R (K x N), r0 and r1 (K), shape and s: what `spectralFactor` takes.
+    rmserr : float
+        Between `mag` and the root of the square, which is 0 where that is negative.
+    square : ndarray, shape (K, Ns)
+        It may be negative with ``opt.constrained=0``.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> SQ, rmserr, square = magVF_residues(abs(60 / (s + 30)), s, [-30])
+    >>> SQ.R.real.round(6)
+    array([[60.]])
     """
     given = _read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), skip_pole=1, maxpoles=None))
     square = given.square()
-    rate, gain = square.sweep.rate, square.sweep.gain
-    if not 1e-140 < gain < 1e140:
-        raise ValueError(f"mag is near {gain:.0e}, and its square is out of range; rescale it, or call magVF")
+    rate = square.sweep.rate
+    level = square.sweep.level
+    if not 1e-140 < level < 1e140:
+        raise ValueError(
+            f"mag is near {level:.0e}, and its square is out of range; rescale it, or call magVF"
+        )
     poles = given.poles / rate
     coefficients = square.coefficients(poles, given.settings.constrained)
     if not square.meets(poles, coefficients, given.settings.constrained):
@@ -184,7 +229,7 @@ def magVF_residues(
             "the convex solver could not keep the square non-negative. Try other poles, or a weight of "
             "smaller range"
         )
-    coefficients *= gain**2
+    coefficients *= level**2
     residues, r0, r1 = split(coefficients, poles**2)
     values = square.values(poles, coefficients)
     SQ = Struct(poles=given.poles, R=residues * rate / (2 * poles), r0=r0, r1=r1 / rate**2)
@@ -194,16 +239,36 @@ def magVF_residues(
 
 @single_blas()
 def spectralFactor(SQ: Any, opt: Any = None) -> Struct:
-    """The minimum-phase `SER`, with Z and K, of a square from `magVF_residues`.
+    """Give the minimum-phase model whose squared magnitude is a fitted square.
 
-    Only ``opt.repre`` counts. Imaginary zeros +-jw become +-w, with a warning if that changes the
-    magnitude at ``SQ.s`` by more than 0.1 % of its rms.
+    Imaginary zeros +-jw become +-w, with a warning if that changes the magnitude at ``SQ.s`` by more than
+    0.1 % of its rms.
+
+    Parameters
+    ----------
+    SQ : struct
+        From `magVF_residues`.
+    opt : dict, struct or object with attributes
+        Only `repre` counts.
+
+    Returns
+    -------
+    Struct
+        A `SER` as `magVF`'s, with Z and K.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> spectralFactor(magVF_residues(abs(60 / (s + 30)), s, [-30], None, {"asymp": 1})[0]).K.round(6)
+    array([60.])
     """
-    options, fields = read_options(opt, MAGVF), fields_of("SQ", SQ)
+    options = read_options(opt, MAGVF)
+    fields = fields_of("SQ", SQ)
     missing = [name for name in ("poles", "R", "r0", "r1", "shape", "s") if name not in fields]
     if missing:
         raise ValueError(f"SQ has no field {', '.join(missing)}; pass the first result of magVF_residues")
-    poles, omega = checks.vector("SQ.poles", fields["poles"]), checks.angular_frequency(fields["s"])
+    poles = checks.vector("SQ.poles", fields["poles"])
+    omega = checks.angular_frequency(fields["s"])
     if not np.array_equal(poles, _stable_poles(poles, "SQ.poles")):
         raise ValueError("SQ.poles must be stable, with each conjugate next to its partner")
     checks.distinct("SQ.poles", poles)
@@ -212,7 +277,8 @@ def spectralFactor(SQ: Any, opt: Any = None) -> Struct:
     r1 = ser.shaped("SQ.r1", checks.real("SQ.r1", checks.vector("SQ.r1", fields["r1"])), (len(r0), 1), why)
     residues = ser.shaped("SQ.R", checks.numbers("SQ.R", fields["R"]), (len(r0), len(poles)), why)
     rate = binary_scale(poles)
-    poles, omega = poles / rate + 0j, omega / rate
+    poles = poles / rate + 0j
+    omega = omega / rate
     row = to_coefficients(2 * poles * residues / rate, pair_starts(poles))
     square = np.column_stack([row, r0, r1 * rate**2])
     model = spectral_factor(poles, square)

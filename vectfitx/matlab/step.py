@@ -9,7 +9,7 @@ from ..checks import Array
 from ..core.basis import evaluate
 from ..core.linalg import rms
 from ..core.poles import pair_up
-from ..core.problem import Problem
+from ..core.problem import VectorFitter
 from ..core.threads import single_blas
 from ..io.struct import Struct
 
@@ -25,16 +25,17 @@ class Step(NamedTuple):
 @single_blas()
 def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
     """Check the stacked problem, relocate the poles once and fit the residues."""
-    weight, terms = checks.weights(weight, f), opt.asymp - 1
+    weight = checks.weights(weight, f)
+    poly_terms = opt.asymp - 1
     checks.off_samples(poles, s)
     poles = pair_up(poles)[0] if opt.skip_pole else _paired_start(poles)
     if not (opt.skip_pole and opt.skip_res):
         samples = checks.counted_samples(weight)
-        checks.enough_samples(len(poles), (2 * samples - terms) // (1 if opt.skip_pole else 2), samples)
+        checks.enough_samples(len(poles), (2 * samples - poly_terms) // (1 if opt.skip_pole else 2), samples)
     if not s.imag.any() and f.imag.any():
         checks.warn("s is real but f is complex; s = 1j*w was probably meant")
 
-    problem = Problem(s.astype(complex), f, weight, terms)
+    problem = VectorFitter(s.astype(complex), f, weight, poly_terms)
     sigma = None
     if not opt.skip_pole:
         poles, sigma = problem.relocate(poles, opt.relax, opt.stable)

@@ -170,7 +170,8 @@ def inverse_power(name: str, sizes: Array, scheme: int) -> Array:
     """Give the weights of a scheme from the sizes of the values."""
     if WEIGHT_POWERS[scheme] and not sizes.all():
         raise ValueError(
-            f"opts.weightparam={scheme} divides by {name}, which is zero at {checks.first_index('index', sizes == 0)}; "
+            f"opts.weightparam={scheme} divides by {name}, which is zero at "
+            f"{checks.first_index('index', sizes == 0)}; "
             "choose another scheme, or give opts.weight"
         )
     return sizes ** -WEIGHT_POWERS[scheme]

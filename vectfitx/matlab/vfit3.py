@@ -20,12 +20,41 @@ from .step import Step, step
 def vectfit3(
     f: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike | None = None, opts: Any = None
 ) -> tuple[Struct, Array, float, Array, Struct]:
-    """One step of vector fitting on K x Ns data, with the conventions of Gustavsen's VFIT3.
+    """Relocate the poles once, then fit the residues, with the conventions of Gustavsen's VFIT3.
 
-    The arguments and results are those of `vectfitX`, except that `f` is already stacked and the
-    merged options come back as a fifth result. The options are ``relax=1, stable=1, asymp=2,
-    skip_pole=0, skip_res=0, cmplx_ss=1, spy1=0, spy2=1, logx=1, logy=1, errplot=1, phaseplot=0,
-    legend=1``; see docs/migration.md.
+    The model is ``f(s) = sum(c_n / (s - a_n)) + d + s e``. Call it again with the poles that it returns.
+
+    Parameters
+    ----------
+    f : array_like, shape (K, Ns) or (Ns,)
+        The responses, already stacked.
+    s : array_like, shape (Ns,)
+        Complex frequencies in rad/s, usually ``1j * w``.
+    poles : array_like, shape (N,)
+        Starting poles in rad/s, real or in conjugate pairs.
+    weight : array_like, shape (Ns,) or (K, Ns), optional
+        Multiplies each sample's error.
+    opts : dict, struct or object with attributes
+        ``relax=1, stable=1, asymp=2, skip_pole=0, skip_res=0, cmplx_ss=1, spy1=0, spy2=1, logx=1, logy=1,
+        errplot=1, phaseplot=0, legend=1``; see docs/migration.md.
+
+    Returns
+    -------
+    SER : Struct
+        The state space: A (N x N, sparse), B (N x 1), C (K x N), D and E (K x 1).
+    poles : ndarray, shape (N,)
+    rmserr : float
+        Unweighted.
+    fit : ndarray, shape (K, Ns)
+    opts : Struct
+        With the defaults filled in.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> SER, poles, rmserr, fit, _ = vectfit3(2 / (s + 30), s, [-1], None, {"spy2": 0})
+    >>> poles.real.round(6)
+    array([-30.])
     """
     options = read_options(opts, VECTFIT3, "opts")
     s = checks.vector("s", s)
@@ -38,7 +67,8 @@ def vectfit3(
         elements = len(stacked)
         model = ser.poles_only(result.poles, options.cmplx_ss)
         model.C = np.zeros((elements, len(result.poles)))
-        model.D, model.E = np.zeros((elements, elements)), np.zeros((elements, elements))
+        model.D = np.zeros((elements, elements))
+        model.E = np.zeros((elements, elements))
     else:
         model = ser.build(result.poles, result.coefficients, options.cmplx_ss, matrix.shape)
     draw(s, stacked, result, options)
@@ -73,12 +103,27 @@ def draw(s: Array, data: Array, result: Step, opts: Struct) -> None:
 
 
 def tri2full(SER: Any) -> Struct:
-    """The model of a stacked lower triangle as the state space of the full symmetric matrix.
+    """Give the state space of the full symmetric matrix, from that of its stacked lower triangle.
 
-    A and B are repeated along the diagonal, once for each of the Nc columns.
+    Parameters
+    ----------
+    SER : struct, dict or object with attributes
+        From `vectfit3`, with Nc (Nc + 1) / 2 elements.
+
+    Returns
+    -------
+    Struct
+        With A and B repeated along the diagonal for each of the Nc columns; C, D and E.
+
+    Examples
+    --------
+    >>> tri2full({"A": -1, "B": 1, "C": [1, 2, 3], "D": [0, 0, 0], "E": [0, 0, 0]}).C
+    array([[1., 2.],
+           [2., 3.]])
     """
     a, b, c, d, e = ser.matrices(SER)
-    order, elements = b.size, d.size
+    order = b.size
+    elements = d.size
     ports = math.isqrt(2 * elements)
     if ports * (ports + 1) != 2 * elements:
         raise ValueError(f"SER has {elements} elements; a lower triangle has 1, 3, 6, 10, ...")
@@ -96,6 +141,23 @@ def tri2full(SER: Any) -> Struct:
 
 
 def ss2pr(A: Any, B: ArrayLike, C: ArrayLike) -> tuple[Array, Array]:
-    """The residues (Nc x Nc x N) and the N poles of a real or complex model from `tri2full`."""
+    """Give the residues and poles of a real or complex state space from `tri2full`.
+
+    Parameters
+    ----------
+    A : array_like or sparse, shape (Nc N, Nc N)
+    B : array_like, shape (Nc N, Nc)
+    C : array_like, shape (Nc, Nc N)
+
+    Returns
+    -------
+    R : ndarray, shape (Nc, Nc, N)
+    poles : ndarray, shape (N,)
+
+    Examples
+    --------
+    >>> ss2pr([[-3]], [[1]], [[2]])
+    (array([[[2.+0.j]]]), array([-3.+0.j]))
+    """
     poles, residues = diagonalise(*(checks.numbers(*item) for item in (("A", A), ("B", B), ("C", C))))
     return residues, poles

@@ -53,6 +53,13 @@ def vectfitX(
     ----------
     Gustavsen and Semlyen (1999), the method; Gustavsen (2006), relaxation; Deschrijver,
     Mrozowski, Dhaene and De Zutter (2008), elimination element by element.
+
+    Examples
+    --------
+    >>> s = 1j * np.geomspace(1, 1e3, 50)
+    >>> SER, poles, rmserr, fit = vectfitX(2 / (s + 30), s, [-1], None, {"fitplot": 0})
+    >>> poles.real.round(6)
+    array([-30.])
     """
     options = read_options(opt, VECTFITX)
     s = checks.vector("s", s)
@@ -91,10 +98,29 @@ def draw(s: Array, data: Array, fit: Array, sigma: Array | None, opt: Struct, ph
 def res2fit(
     s: ArrayLike, SER: Any, bigY: ArrayLike, Nr: int | None = None, Nc: int | None = None, pl: int = 0
 ) -> tuple[Array, float]:
-    """Evaluate a pole-residue model (``repre=2``) and compare it with the data `bigY`.
+    """Evaluate a pole-residue model (``repre=2``), and compare it with the data.
 
-    Returns the Nr x Nc x Ns response and its rms error over the full matrix. ``pl=1`` draws
-    magnitude and phase with their deviations.
+    Parameters
+    ----------
+    s : array_like, shape (Ns,)
+        In rad/s.
+    SER : struct, dict or object with attributes
+    bigY : array_like, shape (Nr, Nc, Ns)
+    Nr, Nc : int, optional
+        Checked, if given.
+    pl : {0, 1}
+        Whether to draw the magnitude and phase, with their deviations.
+
+    Returns
+    -------
+    response : ndarray, shape (Nr, Nc, Ns)
+    rms : float
+        The error over the full matrix.
+
+    Examples
+    --------
+    >>> res2fit([0], {"A": -2, "C": 4, "D": 1, "E": 0}, [3])
+    (array([[[3.+0.j]]]), 0.0)
     """
     plot = checks.one_of("pl", pl, (0, 1))
     s = checks.vector("s", s)
@@ -108,7 +134,8 @@ def res2fit(
             f"SER.A is {checks.size_text(a.shape)}; res2fit takes the N x 1 poles of a fit made with "
             "opt.repre = 2 and opt.skip_res = 0"
         )
-    poles, why = a.ravel(), f"for a repre=2 model of a {rows}x{columns} bigY"
+    poles = a.ravel()
+    why = f"for a repre=2 model of a {rows}x{columns} bigY"
     checks.off_samples(poles, s, "SER.A")
     residues = ser.shaped("SER.C", c, (rows, len(poles) * columns), why).reshape(rows, -1, columns)
     response = residues.transpose(0, 2, 1) @ (1 / (s - poles[:, None] + 0j))

@@ -48,7 +48,8 @@ def deviation(name: str, value: Array, reference: Array) -> float:
     """The largest difference, relative to the largest entry; for poles, each relative to itself."""
     if value.shape != reference.shape or not (np.isfinite(value).all() and np.isfinite(reference).all()):
         return np.inf
-    difference, size = np.abs(value - reference), np.abs(reference)
+    difference = np.abs(value - reference)
+    size = np.abs(reference)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = difference / (size if name in ("poles", "SER.poles") else size.max())
     return float(np.where(difference == 0, 0, ratio).max())

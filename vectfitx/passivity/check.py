@@ -110,7 +110,8 @@ class PassivityReport(Immutable):
                 np.abs(slack.poles) * rate / (2 * np.pi), [*np.ravel(self.bands), self.worst_freq]
             )
             marks = marks[(marks > 0) & (marks < np.inf)]
-            low, high = marks.min() / _PLOT_REACH, marks.max() * _PLOT_REACH
+            low = marks.min() / _PLOT_REACH
+            high = marks.max() * _PLOT_REACH
             freq = np.concatenate(
                 [grid(slack.poles) * rate / (2 * np.pi), marks, np.geomspace(low, high, 500)]
             )
@@ -216,8 +217,8 @@ def check_delays(delay: Array, kind: str) -> None:
         raise ValueError("the model has a negative delay, so it is not causal, and cannot be passive")
     if kind != "S" or np.abs(delay - of_lines).max() > _DELAY_ROUNDING * delay.max():
         raise ValueError(
-            "passivity cannot be decided with these delays: only for S, where the delay of element i,j is one "
-            "for row i plus one for column j. Fit without a delay, or with one common to all elements"
+            "passivity cannot be decided with these delays: only for S, where the delay of element i,j is "
+            "one for row i plus one for column j. Fit without a delay, or with one common to all elements"
         )
 
 

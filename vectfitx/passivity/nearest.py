@@ -91,7 +91,7 @@ class Solution(NamedTuple):
 
 
 class Enforcer:
-    """Holds one problem: `data`, stable `poles`, and optionally the coefficients that fit the data exactly."""
+    """Holds one problem: `data`, stable `poles`, and any coefficients that fit the data exactly."""
 
     def __init__(self, data: Data, poles: Array, exact: Array | None = None) -> None:
         self.data = data
@@ -117,7 +117,9 @@ class Enforcer:
     def _quadratic(self, exact: Array | None) -> Quadratic:
         data = self.data
         rows, offsets = self._rows(data.s)
-        factors, free, least = [], [], 0.0
+        factors = []
+        free = []
+        least = 0.0
         for weight, f in zip(data.weight, np.split(data.f - offsets, len(data.weight)), strict=True):
             columns = reals(rows * weight)
             columns = np.hstack([columns, np.diag(_RIDGE * row_norms(columns))])
@@ -158,7 +160,8 @@ class Enforcer:
         """Give `_rows` as they are constrained, and in the coordinates in which the cost is a sphere."""
         rows, offsets = self._rows(1j * omega)
         if self.real:
-            rows, offsets = rows.real.copy(), offsets.real.copy()
+            rows = rows.real.copy()
+            offsets = offsets.real.copy()
         # With a weight for each element, it is the diagonal's that a violation is mostly mended with.
         inverses = self.inverses if len(self.inverses) == 1 else self.inverses[self.passive.is_diagonal]
         whitened = (inverses.swapaxes(1, 2) @ rows).reshape(-1, len(omega)) / np.sqrt(len(inverses))
@@ -215,7 +218,7 @@ class Enforcer:
     def _round(
         self, x: Array, contacts: Contacts, cost: float, budget: float
     ) -> tuple[Array, Contacts, bool]:
-        """Iterate on a fixed set of frequencies. Give the unknowns, the forces, and whether they have settled."""
+        """Iterate on fixed frequencies. Give the unknowns, the forces, and whether they have settled."""
         error = np.sqrt(cost)
         rows, offsets, whitened = self._constraint_rows(contacts.omega)
         spread = row_norms(reals(whitened.T))

@@ -86,7 +86,7 @@ class Slack:
         return in_batches(least, omega, 16 * self.ports**2)
 
     def values(self, omega: Array) -> Array:
-        """Give the singular values of S, or the eigenvalues of the Hermitian part: Ns x n, the worst first."""
+        """Give the singular values of S, or the eigenvalues of the Hermitian part: Ns x n, worst first."""
         response = self._response(self._basis(omega))
         if self.scattering:
             return np.linalg.svd(response, compute_uv=False)

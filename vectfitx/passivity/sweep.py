@@ -53,14 +53,16 @@ def grid(poles: Array) -> Array:
     moduli = np.abs(upper)
     top = _DECADES_FROM * moduli.max()
     omega = np.unique(np.concatenate([[0, top], upper.imag]))
-    low, high = omega[:-1], omega[1:]
+    low = omega[:-1]
+    high = omega[1:]
     found = [omega]
     while len(low):
         middle = (low + high) / 2
         distance = np.abs(1j * middle[:, None] - upper).min(axis=1)
         wide = (high - low > _STEP * distance) & (low < middle) & (middle < high)
         found.append(middle[wide])
-        low, high = np.append(low[wide], middle[wide]), np.append(middle[wide], high[wide])
+        low = np.append(low[wide], middle[wide])
+        high = np.append(middle[wide], high[wide])
     # Towards 0 and infinity the slack may tend to zero, and its sign there counts.
     ends = np.geomspace(_DECADES_FROM, FAR, int(_POINTS_PER_DECADE * np.log10(FAR)))
     return np.unique(np.concatenate([*found, ends * moduli.max(), moduli.min() / ends[: len(ends) // 2]]))
@@ -76,7 +78,8 @@ def deepened(slack: Slack, samples: Samples, steps: int = _DESCENT_STEPS) -> Sam
     gaps = np.diff(omega[sides], axis=0)
     rise = (values[sides].max(axis=0) - values[dips]) * gaps.max(axis=0) / gaps.min(axis=0)
     sides = sides[:, values[dips] < rise]
-    x, y = omega[sides], values[sides]
+    x = omega[sides]
+    y = values[sides]
     for _ in range(steps if sides.size else 0):
         new = _next_point(x, y)
         value = slack(new)
@@ -86,8 +89,10 @@ def deepened(slack: Slack, samples: Samples, steps: int = _DESCENT_STEPS) -> Sam
 
 def _next_point(x: Array, y: Array) -> Array:
     """Give the vertex of the parabola through three points, or else a golden section of the wider side."""
-    left, right = x[1] - x[0], x[2] - x[1]
-    pull_right, pull_left = (y[0] - y[1]) * right, (y[2] - y[1]) * left
+    left = x[1] - x[0]
+    right = x[2] - x[1]
+    pull_right = (y[0] - y[1]) * right
+    pull_left = (y[2] - y[1]) * left
     total = (pull_right + pull_left).clip(min=np.finfo(float).tiny)
     offset = (pull_right * right - pull_left * left) / (2 * total)
     golden = _GOLDEN * np.where(right > left, right, -left)
@@ -97,9 +102,11 @@ def _next_point(x: Array, y: Array) -> Array:
 
 def _narrowed(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Array]:
     """Keep the lowest of the four points, and its two neighbours."""
-    xs, ys = np.vstack([x, new]), np.vstack([y, value])
+    xs = np.vstack([x, new])
+    ys = np.vstack([y, value])
     order = np.argsort(xs, axis=0, kind="stable")
-    xs, ys = np.take_along_axis(xs, order, 0), np.take_along_axis(ys, order, 0)
+    xs = np.take_along_axis(xs, order, 0)
+    ys = np.take_along_axis(ys, order, 0)
     kept = np.where(ys[1] <= ys[2], 0, 1) + np.arange(3)[:, None]
     return np.take_along_axis(xs, kept, 0), np.take_along_axis(ys, kept, 0)
 
@@ -126,7 +133,8 @@ def cleared(slack: Slack, samples: Samples) -> Samples:
         if not len(chosen):
             break
         budget -= len(chosen)
-        ends, slacks = ends[chosen], slacks[chosen]
+        ends = ends[chosen]
+        slacks = slacks[chosen]
         middle = ends.mean(axis=1)
         value, bulge = in_batches(halved, ends, 16 * slack.ports**2).T
         samples = samples.merged(middle, value)

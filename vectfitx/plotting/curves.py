@@ -41,7 +41,9 @@ class Curves(NamedTuple):
     @classmethod
     def of(cls, s: Array, data: Array | None, fit: Array, has_phase: bool = True) -> "Curves":
         freq = (s.imag if s.imag.any() else s.real) / (2 * np.pi)
-        order, rows, title = np.argsort(freq, kind="stable"), np.arange(len(fit)), ""
+        order = np.argsort(freq, kind="stable")
+        rows = np.arange(len(fit))
+        title = ""
         if len(fit) > _MOST_ELEMENTS:
             title = (
                 f"The {_MOST_ELEMENTS} {'largest' if data is None else 'worst fitted'} of {len(fit)} elements"

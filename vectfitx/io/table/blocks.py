@@ -259,7 +259,8 @@ class _Parser:
 
     def check_decimal_marks(self) -> None:
         if len(self.marks) == 2:
-            comma, point = self.marks[","], self.marks["."]
+            comma = self.marks[","]
+            point = self.marks["."]
             raise ValueError(
                 f"line {comma[0]} has {comma[1]!r} and line {point[0]} has {point[1]!r}; "
                 "use one decimal mark, and no thousands separator"

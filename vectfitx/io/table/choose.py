@@ -67,7 +67,8 @@ def _response(
     if kind == "Z" and any(re.search(r"(?i)\btime\b", column.heading.name) for column in table.columns):
         # A potentiostat logs its wait before the sweep as rows of zeros.
         measured = (freq != 0) | data.any(axis=0)
-        freq, data = freq[measured], data[:, measured]
+        freq = freq[measured]
+        data = data[:, measured]
     data = np.abs(data) if form == "mag" else data
     return Response(freq, data[:, None], kind, names=[trace.name for trace in traces])
 
@@ -147,8 +148,8 @@ def _traces(columns: list[Column], form: str | None, chosen: bool) -> list[Trace
     doubtful = next((column.heading for column in columns if column.heading.doubt), None)
     if doubtful is not None and form is None:
         raise ValueError(
-            f"the heading {doubtful.name!r} has {doubtful.doubt!r}, which is not understood. Convert that column, "
-            "or leave it out with columns; or, to take its numbers as they are, give format"
+            f"the heading {doubtful.name!r} has {doubtful.doubt!r}, which is not understood. Convert "
+            "that column, or leave it out with columns; or, to take its numbers as they are, give format"
         )
     if form is None:
         why = (
@@ -216,9 +217,11 @@ def _values(trace: Trace, phase_unit: str | None, form: str | None) -> Array:
         return magnitude(first) + 1j * magnitude(second)
     numbers = first.values * first.heading.factor
     if first.heading.part == "db":
-        bad, fault = numbers > _MOST_DECIBELS, "is too large to be in dB"
+        bad = numbers > _MOST_DECIBELS
+        fault = "is too large to be in dB"
     else:
-        bad, fault = numbers < 0, "is a negative magnitude; if it is in dB, give format 'db'"
+        bad = numbers < 0
+        fault = "is a negative magnitude; if it is in dB, give format 'db'"
     if bad.any():
         raise ValueError(f"line {first.line_numbers[bad.argmax()]}: {numbers[bad][0]:g} {fault}")
     sizes = magnitude(first)
@@ -232,7 +235,8 @@ def _radians(column: Column, phase_unit: str | None, form: str | None) -> Array:
     unit = phase_unit or column.heading.unit
     if (unit == "?" or (unit is None and form is None)) and 0 < np.abs(phase).max() < _MOST_RADIANS:
         raise ValueError(
-            "the header gives the phase no unit, and its values could be degrees or radians; give phase_unit 'deg' or 'rad'"
+            "the header gives the phase no unit, and its values could be degrees or radians; "
+            "give phase_unit 'deg' or 'rad'"
         )
     return phase if unit == "rad" else np.radians(phase)
 

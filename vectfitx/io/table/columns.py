@@ -1,4 +1,4 @@
-"""Every column of a table, with its heading. Blocks that follow each other are joined, or set side by side."""
+"""Every column of a table, with its heading. Successive blocks are joined, or set side by side."""
 
 import re
 from typing import NamedTuple

@@ -78,7 +78,8 @@ def parse(name: str) -> Heading:
     words = set(tokens)
     part = part or next((part for part, known in _PART_WORDS.items() if words & known), None)
     if part is None and has_unit and words in ({"r"}, {"rs"}, {"x"}, {"xs"}):
-        part, tokens = "re" if tokens[0][0] == "r" else "im", ["z"]
+        part = "re" if tokens[0][0] == "r" else "im"
+        tokens = ["z"]
     if part is None and (words & _ASIDE or name.strip() in ("#", "")):
         return Heading(name, "aside" if name.strip() else "unknown")
     part = part or ("quantity" if has_unit or per_hertz else "unknown")
