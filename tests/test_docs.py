@@ -54,7 +54,7 @@ def public_callables():
 
 
 @pytest.mark.parametrize(
-    ("name", "item"), public_callables(), ids=lambda value: value if isinstance(value, str) else ""
+    ("name", "item"), list(public_callables()), ids=lambda value: value if isinstance(value, str) else ""
 )
 def test_the_help_has_every_argument_the_result_and_an_example(name, item):
     text = inspect.getdoc(item)

@@ -2,6 +2,8 @@ import csv
 import os
 import shutil
 import signal
+import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vectfitx import RationalModel, Response, cli, fit, fit_many
+from vectfitx import RationalModel, Response, cli, fit, fit_many, read_response
 
 from .systems import S, response
 
@@ -43,6 +45,19 @@ def test_results_come_in_order_with_their_findings_or_errors(pool):
         6
     ].parameter == "S"
     assert results[4].findings[0].kind == "noise floor" and seen == [(k, 7) for k in range(1, 8)]
+
+
+def test_threads_that_read_leave_the_warning_filters_alone():
+    np.savetxt("table.csv", np.c_[FREQ, FREQ, FREQ], delimiter=",", header="Hz,re,im")
+    items, interval = [BOARD, "table.csv"] * 60, sys.getswitchinterval()
+    before = list(warnings.filters)
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            assert len(list(pool.map(read_response, items))) == len(items)
+    finally:
+        sys.setswitchinterval(interval)
+    assert warnings.filters == before
 
 
 def test_options_reach_the_reader_and_the_fit():

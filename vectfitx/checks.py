@@ -3,10 +3,11 @@
 import contextlib
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,21 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+_filters_lock = threading.RLock()
+
+
+@contextlib.contextmanager
+def filtered_warnings(action: Literal["error", "ignore"], **which: Any) -> Iterator[None]:
+    """Filter another library's warnings for a while. `which` is as for `warnings.filterwarnings`.
+
+    Threads take turns, or one would put back the filters of another, for good. Those that run meanwhile
+    see the filter too, so it should be narrow.
+    """
+    with _filters_lock, warnings.catch_warnings():
+        warnings.filterwarnings(action, **which)
+        yield
 
 
 def warn(message: str) -> None:

@@ -92,6 +92,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VectfitWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries; not the user's affair.
         summary = report.Summary(args.json, caught)
         try:
             status = _COMMANDS[args.command](args, summary)

@@ -1,6 +1,5 @@
 """Responses in MATLAB files."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +30,7 @@ def variables(path: Path) -> dict[str, Any]:
             )
         file.seek(0)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", RuntimeWarning)
+            with checks.filtered_warnings("error", category=RuntimeWarning, module=r"scipy\.io"):
                 found = loadmat(file)
         except Exception as error:  # SciPy raises many kinds for a damaged file.
             raise ValueError(f"it is damaged, or not a .mat file ({error})") from error

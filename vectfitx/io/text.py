@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import warnings
 import zipfile
 from pathlib import Path
 
@@ -78,8 +77,8 @@ def _sheet(path: Path) -> list[str]:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_WORKBOOK_BYTES:
                 raise MemoryError("it unpacks to over 1 GB")
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of styles and extensions that it does not know.
+        # It warns of styles and extensions that it does not know.
+        with path.open("rb") as file, checks.filtered_warnings("ignore", module="openpyxl"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = {}
             for sheet in book.worksheets:

@@ -7,7 +7,6 @@ To check its result one has to find every record anyway, so the numbers are take
 import array
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -203,8 +202,8 @@ def _numbers(parts: _Parts) -> tuple[Array, Array]:
         starts = np.flatnonzero(is_space[:-1] > is_space[1:])
         counts.append(np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n")))))
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error")  # Older NumPy only warns where it stops at a bad number.
+            # Older NumPy only warns where it stops at a bad number.
+            with checks.filtered_warnings("error", message="string or file could not be read"):
                 chunk = np.fromstring(text, sep=" ")
         except (ValueError, DeprecationWarning):
             chunk = np.zeros(0)

@@ -4,12 +4,10 @@ Minimise |w (c B(x) - |F|^2)| subject to c B(x) >= 0. Equation 22 of De Tommasi,
 asks that at the samples. For every x <= 0, the bottom of each dip is added until none is left.
 """
 
-import warnings
-
 import numpy as np
 from scipy.linalg import svd
 
-from ..checks import Array
+from ..checks import Array, filtered_warnings
 from ..core.basis import basis
 from ..core.linalg import EPS, binary_scale, row_norms, triangle
 from ..core.poles import real_blocks
@@ -117,8 +115,7 @@ def _least_distance(normals: Array, bounds: Array) -> Array | None:
     near = bounds > -_SLACK * scale
     y = cvxpy.Variable(normals.shape[1])
     problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(y)), [normals[near] @ y >= bounds[near] / scale])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    with filtered_warnings("ignore", message="Solution may be inaccurate"):
         try:
             problem.solve(solver=cvxpy.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
         except cvxpy.SolverError:

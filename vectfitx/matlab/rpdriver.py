@@ -19,7 +19,7 @@ from ..fitting.enforce import enforce_passivity
 from ..io.replacing import replacing
 from ..io.struct import Struct, fields_of
 from ..model import RationalModel
-from ..passivity.check import check_passivity, model_slack, off_axis
+from ..passivity.check import check_passivity, model_slack, off_axis, plain_violation
 from .options import RPDRIVER, VFDRIVER, is_empty, read_options
 from .vfdriver import WHOLE_SAMPLE_SCHEMES, given_weight, inverse_power, pr2ss, with_eigenvalues_raised
 
@@ -67,7 +67,15 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
     old = _usable_model(SER, kind)
     before = old(2j * np.pi * freq)
     weight = _weights(before, options)
-    verdict = check_passivity(old)
+    violation = plain_violation(old, kind) if options.Niter_out else None
+    if violation is None:
+        report = check_passivity(old)
+        is_passive = report.passive
+        verdict = str(report)
+    else:
+        is_passive = False
+        value = "a singular value" if kind == "S" else "an eigenvalue"
+        verdict = f"not passive, with {value} of {violation:.7g}"
     if options.outputlevel:
         print(f"RPdriver: before: {verdict}")
 
@@ -76,7 +84,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
             print(f"  weighted relative change {error:.4g}")
 
     new = old
-    if not verdict.passive and options.Niter_out:
+    if not is_passive and options.Niter_out:
         e = with_eigenvalues_raised(old.e, options.TOLE)
         start = RationalModel(old.poles, old.residues, old.d, e, parameter=kind)
         margin = _SHARE_OF_MARGIN * options.TOLGD
@@ -84,7 +92,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
     after = new(2j * np.pi * freq)
     if new is not old:
         print(f"RPdriver: passive, after a change of {rms(after - before):.3g} rms")
-    elif verdict.passive:
+    elif is_passive:
         print("RPdriver: passive as it is")
     else:
         checks.warn(f"the model is not passive, and opts.Niter_out is 0: {verdict}")

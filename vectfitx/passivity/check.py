@@ -178,6 +178,14 @@ def check_passivity(model: Fractions, parameter: str | None = None) -> Passivity
     )
 
 
+def plain_violation(model: Fractions, kind: str) -> float | None:
+    """Give the worst value on a grid, if that is active. It spares the eigenvalues; None proves nothing."""
+    slack, _ = model_slack(model, kind)
+    omega = grid(slack.poles)
+    margins = slack(omega)
+    return float(slack.values(omega[[margins.argmin()]])[0, 0]) if margins.min() < 0 else None
+
+
 def passivity_if_known(model: Fractions) -> PassivityReport | None:
     """Give the report, or None if the model's kind, shape or delays allow no verdict."""
     try:

@@ -5,14 +5,13 @@ that holds something other than full rows is read line by line.
 """
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import Array
+from ...checks import Array, filtered_warnings
 from . import cells
 
 _SAMPLE_LINES = 200
@@ -227,8 +226,7 @@ class _Parser:
         if is_complex or re.search("[,dD]", numbers) or cell_count > len(columns):
             chunk = self._rewritten(chunk, numbers, cell_count)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Of a chunk with no rows.
+            with filtered_warnings("ignore", message=".* contained no data"):
                 table = np.loadtxt(
                     chunk,
                     complex if is_complex else float,
