@@ -179,3 +179,16 @@ def test_large_requests_are_refused(run, monkeypatch):
     assert "over the limit" in run("fit two.csv")[2]
     monkeypatch.setattr(cli.inputs, "MOST_BYTES", 100)
     assert "two.csv is over the limit" in run("fit two.csv")[2]
+
+
+def test_a_touchstone_file_far_over_the_limit_is_refused_unread(run, monkeypatch):
+    monkeypatch.setattr(cli.inputs, "MOST_SAMPLES", 10)
+    Path("long.s1p").write_text("# Hz S RI R 50\n" + "".join(f"{k} 0.5 damaged\n" for k in range(1, 99)))
+    assert "over the limit of 10" in run("fit long.s1p")[2]
+    Path("tall.s1p").write_text("# Hz S RI R 50\n" + "".join(f"{k}\n0.5\n0\n" for k in range(1, 11)))
+    assert run("fit tall.s1p")[0] == 0
+
+
+def test_an_element_keeps_its_name(run):
+    board = Path(__file__).parent.parent / "examples" / "board.s2p"
+    assert "'S21'" in run(["fit", board, "--element", "2,1"])[1]

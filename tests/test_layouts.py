@@ -240,3 +240,8 @@ def test_other_formats_are_refused_by_name(text, name):
     Path("other.dat").write_text(text + "\n1 2 3\n4 5 6\n")
     with pytest.raises(ValueError, match=name):
         read_response("other.dat")
+
+
+def test_an_impedance_with_no_real_part_is_kept():
+    Path("coil.csv").write_text("Frequency (Hz),Re(Z) (Ohm),Im(Z) (Ohm)\n1,0,2\n2,0,4\n3,0,6\n")
+    assert read_response("coil.csv").data.ravel().tolist() == [2j, 4j, 6j]

@@ -19,9 +19,8 @@ def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[
     }
     options |= {"max_order": inputs.most_poles(args, response.data), "progress": progress}
     if args.command == "magfit":
-        return fit_magnitude(
-            response, relative_degree=args.relative_degree, bound=args.bound, **options
-        ), response
+        model = fit_magnitude(response, relative_degree=args.relative_degree, bound=args.bound, **options)
+        return model, response
     if args.conjugate:
         response = response._replace(data=response.data.conj())
     options |= {name: getattr(args, name) for name in ("stable", "delay", "dc", "passive")}

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ..checks import Array
-from ..io import modelfile
+from ..io import modelfile, touchstone
 from ..io.foreign import labelled
 from ..io.read import read_response
 from ..io.response import Response
 from ..model import RationalModel
+from ..ports import element_names
 
 MOST_BYTES = 100_000_000
 MOST_SAMPLES = 100_001
@@ -35,11 +36,25 @@ def read(args: argparse.Namespace) -> Response:
         raise ValueError(
             f"{args.file} is over the limit of {MOST_BYTES // 10**6} MB; use the Python functions"
         )
+    if args.command != "check" and args.file.is_file() and _is_surely_too_long(args.file):
+        raise ValueError(f"{args.file} has samples over the limit of {MOST_SAMPLES}; thin the sweep")
     names = {key: getattr(args, key) for key in ("unit", "phase_unit", "freq_name", "data_name", "columns")}
     response = read_response(args.file, args.format, **names)
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
     return with_kind(response if args.element is None else _element(response, args.element), args)
+
+
+def _is_surely_too_long(path: Path) -> bool:
+    """Tell so of a Touchstone file without parsing it, which takes seconds for millions of short lines."""
+    named = touchstone.SUFFIX.fullmatch(path.suffix.lower())
+    if not (named and named[1]):
+        return False
+    codes = np.fromfile(path, np.uint8)
+    firsts = codes[1:][codes[:-1] == ord("\n")]
+    numeric_lines = np.count_nonzero((firsts >= ord("0")) & (firsts <= ord("9")))
+    # At worst each number has a line to itself, and as many lines again hold noise data or keywords' values.
+    return bool(numeric_lines > 2 * MOST_SAMPLES * (1 + 2 * int(named[1]) ** 2))
 
 
 def with_kind(response: Response, args: argparse.Namespace) -> Response:
@@ -74,7 +89,8 @@ def _element(response: Response, choice: str) -> Response:
         raise ValueError(f"--element is {choice!r}; give ROW,COL from 1,1 to {rows},{columns}")
     row, column = numbers
     data = response.data[row - 1 : row, column - 1 : column]
-    names = response.names and [response.names[(row - 1) * columns + column - 1]]
+    all_names = response.names or element_names(response.parameter, (rows, columns))
+    names = [all_names[(row - 1) * columns + column - 1]]
     # On the diagonal is a one-port, with the other ports terminated. Off it is a transfer function.
     if row != column or rows != columns:
         return Response(response.freq, data, names=names)

@@ -53,9 +53,8 @@ def _element_delay(element: Target, tol: float, signed: bool) -> float:
     starts = [(delay, _rough_fit(free, delay, tol)) for delay in _guesses(element, signed)]
     delay, model = min(starts, key=lambda start: _rank(start[1], tol))
     if signed and model.error > tol and not is_noise(_rest(free, delay), model):
-        return (
-            delay  # Even poles in both half-planes cannot fit it, so a diagnosis has no use for a better one.
-        )
+        # Even poles in both half-planes cannot fit it, so a diagnosis has no use for a better one.
+        return delay
     delay, model = _reduced(free, delay, model, max(tol, _SLACK * model.error))
     top = element.omega[-1]
     options = [0.0, delay]

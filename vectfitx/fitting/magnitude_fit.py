@@ -93,9 +93,8 @@ class MagnitudeSearch:
                 if found[0].model.error <= tol:
                     break
                 if not self.side:
-                    return self._assessed(self.sweep.separated(self.objective.model(trial.point))[0]), found[
-                        1
-                    ]
+                    unpruned = self.sweep.separated(self.objective.model(trial.point))[0]
+                    return self._assessed(unpruned), found[1]
                 higher = self.at_order(order)
                 found = higher if higher[0].model.error <= tol else found
         return found

@@ -188,6 +188,7 @@ def _without_derived(traces: list[Trace]) -> list[Trace]:
             if np.allclose(sizes[0] * sizes[1], 1, rtol=10 * _SAME):
                 continue
         # A second channel that was not connected is all zero.
-        if name.rstrip(" 0123456789") not in _BESIDE_IMPEDANCE and trace.first.values.any():
+        is_connected = any(column.values.any() for column in trace if column is not None)
+        if name.rstrip(" 0123456789") not in _BESIDE_IMPEDANCE and is_connected:
             kept.append(trace)
     return kept
