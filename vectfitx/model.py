@@ -19,7 +19,7 @@ from .core.stacking import matrix_shape, stack
 from .core.statespace import state_space
 from .immutable import Immutable
 from .io import modelfile, neighbours, ser
-from .io.replacing import replacing
+from .io.replacing import write_ascii
 from .io.struct import Struct
 from .passivity.check import passivity_if_known, warn_unless_passive
 
@@ -317,8 +317,7 @@ class RationalModel(Immutable):
         """
         text = spice.netlist(self, spice.subcircuit_name(Path(path).stem if name is None else name), comment)
         warn_unless_passive(self)
-        with replacing(path) as file:
-            file.write(text.encode("ascii"))
+        write_ascii(path, text)
 
     def to_zpk(self, element: int | tuple[int, ...] = ()) -> tuple[Array, Array, float]:
         """Give the zeros, poles and gain of one element, as ``scipy.signal.ZerosPolesGain`` takes them.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .. import ports
 from ..circuit import atp
-from ..io.replacing import replacing
+from ..io.replacing import replacing, write_ascii
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import warn_unless_passive
@@ -67,8 +67,7 @@ def _write_atp(path: Path, model: RationalModel) -> None:
     ports.network_kind(model.parameter, model.shape)
     text = atp.cards(model, _ATP_LETTER)
     warn_unless_passive(model)
-    with replacing(path) as file:
-        file.write(text.encode("ascii"))
+    write_ascii(path, text)
 
 
 def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:

@@ -112,9 +112,10 @@ def _lone_resonances(target: Target, model: Approximant, tol: float) -> tuple[Ar
         if len(spare) + 2 >= model.order:
             break
         others = np.arange(len(omega)) != nearest
-        rest = Mover(target.only_samples(others)).fixed(np.delete(model.poles, [pair, pair + 1]))
+        without = target.only_samples(others)
+        rest = Mover(without).fixed(np.delete(model.poles, [pair, pair + 1]))
         # Both errors in the units of the whole target.
-        left = (rest.weighted_error * target.only_samples(others).weighted_norm / target.weighted_norm) ** 2
+        left = (rest.weighted_error * without.weighted_norm / target.weighted_norm) ** 2
         if left <= max(model.misfit[others].sum() * (1 + _OUTSTANDING / len(omega)), tol**2):
             lone[nearest] = True
             spare += [pair, pair + 1]

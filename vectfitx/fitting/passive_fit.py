@@ -40,14 +40,15 @@ def fit_passive(request: Request, goal: Goal, kind: str, record: Record) -> tupl
     target = request.target
     scattering = kind == "S"
     _check_request(request, kind)
-    floor = data_gain(target, scattering, request.level).floor
-    pole_goal = goal._replace(tol=max(goal.tol, _SHARE_OF_FLOOR * floor))
+    gain = data_gain(target, scattering, request.level)
+    pole_goal = goal._replace(tol=max(goal.tol, _SHARE_OF_FLOOR * gain.floor))
     # A passive S is bounded everywhere, so a search for its order has no use for wild models.
     is_guarded = scattering and goal.order is None
     movers = partial(self_guarded, size=1 / request.level) if is_guarded else Mover
     found = searched_without_bad_samples(target, pole_goal, record, movers)
     fitted = found.fitted
-    gain = data_gain(fitted, scattering, request.level)
+    if fitted is not target:
+        gain = data_gain(fitted, scattering, request.level)
     mover = PassiveMover(fitted, scattering, request.level, record=record)
 
     enough = goal.tol if goal.order is None else 0.0

@@ -85,14 +85,14 @@ class OrderSearch:
         new = self.mover.polished(model.poles, TIDY if model.error <= tol else FINISH)
         return model if model.error <= tol < new.error else new
 
-    def grown(self, tol: float, most: int, start: Array | None = None) -> Approximant:
+    def grown(self, tol: float, most: int) -> Approximant:
         """Add poles until `tol` is met. Failing that, give the last model whose poles earned their place."""
 
         def met(model: Approximant) -> bool:
             return model.error <= tol
 
         mover = self.mover
-        start = self.target.start(min(2, most)) if start is None else start
+        start = self.target.start(min(2, most))
         best = last = mover.relocated(start, ROUGH, met)
         tried = [last]
         while not met(last) and last.order < most and not exhausted(self.target, best, tried):
@@ -105,9 +105,9 @@ class OrderSearch:
         # Against an error with a pattern, chance explains nothing.
         return last if met(last) and best is not last and not is_noise(self.target, best) else best
 
-    def lowest(self, tol: float, most: int, start: Array | None = None) -> Approximant:
+    def lowest(self, tol: float, most: int) -> Approximant:
         """Give a model of low order that meets `tol`, or else the one that the data support."""
-        return self.finished(self.thinned(self.grown(tol, most, start), tol), tol)
+        return self.finished(self.thinned(self.grown(tol, most), tol), tol)
 
     def thinned(self, best: Approximant, tol: float) -> Approximant:
         """Take poles away, the least needed first, for as long as they are not missed."""

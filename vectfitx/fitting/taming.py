@@ -80,7 +80,7 @@ def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most
             mover, survey, strength * allowed * model.weighted_error / max(model.error, ROUNDING), regions
         )
 
-    best = _bisected(with_guard, survey, model, model, allowed)
+    best = _bisected(with_guard, survey, model, allowed)
     limit = min(int(_ORDER_FACTOR * model.order) + _EXTRA_POLES, most)
     if not survey.wild_peaks(best) or is_noise(mover.target, model):
         return best
@@ -90,10 +90,10 @@ def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most
         guard = with_guard(_FIRST_STRENGTH)
         larger = guard.polished(guard.relocated(guard.extended(larger, count), ROUGH).poles, _EFFORT)
         if larger.error <= allowed:
-            found = _bisected(with_guard, survey, larger, larger, allowed)
+            found = _bisected(with_guard, survey, larger, allowed)
             if not survey.wild_peaks(found):
                 thin = OrderSearch(guard).thinned(found, allowed)
-                thin = _bisected(with_guard, survey, thin, thin, allowed)
+                thin = _bisected(with_guard, survey, thin, allowed)
                 return found if survey.wild_peaks(thin) else thin
     return best
 
@@ -103,13 +103,10 @@ def _wildness(survey: Survey, model: Approximant) -> float:
 
 
 def _bisected(
-    with_guard: Callable[[float], Mover],
-    survey: Survey,
-    start: Approximant,
-    best: Approximant,
-    allowed: float,
+    with_guard: Callable[[float], Mover], survey: Survey, start: Approximant, allowed: float
 ) -> Approximant:
     """Give the tamest model at the order of `start` whose error is allowed."""
+    best = start
     least = _wildness(survey, best)
     strength = _FIRST_STRENGTH
     too_weak = 0.0

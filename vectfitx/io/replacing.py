@@ -32,3 +32,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_ascii(path: str | os.PathLike[str], text: str) -> None:
+    """Write a netlist, in the one encoding that every simulator reads."""
+    with replacing(path) as file:
+        file.write(text.encode("ascii"))

@@ -16,7 +16,7 @@ from ..core.linalg import rms
 from ..core.statespace import state_space
 from ..core.threads import single_blas
 from ..fitting.enforce import enforce_passivity
-from ..io.replacing import replacing
+from ..io.replacing import write_ascii
 from ..io.struct import Struct, fields_of
 from ..model import RationalModel
 from ..passivity.check import check_passivity, model_slack, off_axis, plain_violation
@@ -182,6 +182,5 @@ def netgen_ATP(SER: Any, NOD: str, fname: str | os.PathLike[str]) -> None:
     netgen_ATP: wrote cards.txt
     """
     text = atp.cards(SER if isinstance(SER, RationalModel) else RationalModel.from_SER(SER), NOD)
-    with replacing(fname) as file:
-        file.write(text.encode("ascii"))
+    write_ascii(fname, text)
     print(f"netgen_ATP: wrote {fname}")

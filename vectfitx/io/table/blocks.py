@@ -22,7 +22,7 @@ _FEWEST_IN_BULK = 40
 # A column of these is not one of remarks: leaving it out would change the meaning of the rest.
 _UNIT_CELL = re.compile(r"(?i)[kmgt]?hz|rad\S*|deg\S*|db\w?|°|[kmµu]?(?:ohms?|Ω)")
 # A line of numbers above a heading is a parameter of the instrument, if there are no more than this.
-_MOST_PREAMBLE_ROWS = 2
+MOST_PREAMBLE_ROWS = 2
 
 
 class Layout(NamedTuple):
@@ -59,7 +59,7 @@ def find_blocks(lines: list[str]) -> list[Block]:
     for block in blocks:
         first, last = block.line_numbers[[0, -1]] - 1
         if (
-            len(block.values) > _MOST_PREAMBLE_ROWS
+            len(block.values) > MOST_PREAMBLE_ROWS
             or block is blocks[-1]
             or _is_beside_rows(lines, last, layout)
         ):

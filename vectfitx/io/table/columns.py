@@ -8,12 +8,11 @@ import numpy as np
 from ...checks import Array
 from ..units import frequency_unit, value_factor
 from . import cells
-from .blocks import Block, fault, find_blocks
+from .blocks import MOST_PREAMBLE_ROWS, Block, fault, find_blocks
 from .headings import PARTS, Heading, parse
 
 # Headings are sought this far above the numbers.
 _MOST_LINES_ABOVE = 200
-_MOST_PREAMBLE_ROWS = 2
 _UNIT_WORD = re.compile(r"(?i)[kmgt]?hz|rad/s|db\w*|deg\w*\.?|°|\ufffd|rad\w*|v/v|part|in|-|#+|")
 _UNIT_TITLE = re.compile(
     r"(?i)\bfreq\w*\W*(?:units?|in)\b(.*)|\bunits? (?:of|for) freq\w*(.*)|^\W*units?\W*[:=](.*)"
@@ -48,7 +47,7 @@ def find_columns(lines: list[str]) -> Table:
     headings = [_headings(block) for block in blocks]
     # A line or two of numbers above the headings are the instrument's settings.
     while (
-        len(blocks) > 1 and len(blocks[0].values) <= _MOST_PREAMBLE_ROWS and not headings[0] and any(headings)
+        len(blocks) > 1 and len(blocks[0].values) <= MOST_PREAMBLE_ROWS and not headings[0] and any(headings)
     ):
         del blocks[0], headings[0]
     for block, found in zip(blocks, headings, strict=True):

@@ -34,6 +34,7 @@ _PART_WORDS = {
     "re": _words("re real resistance conductance"),
     "mag": _words("mag magn magnitude abs amp ampl amplitude mod modulus | lin linear linmag"),
 }
+_ANY_PART = frozenset().union(*_PART_WORDS.values())
 # A letter that can be joined to its part: Zre, ImS, vdb.
 _JOINED = re.compile(r"([zysh])(re|real|im|img|imag|mag|mod|abs|phz|phase)|(re|im)([zysh])")
 _SPICE_PARTS = {"vdb": "db", "vm": "mag", "vp": "ph", "vr": "re", "vi": "im"}
@@ -88,7 +89,7 @@ def parse(name: str) -> Heading:
     minus = len(re.findall(r"^\s*-|(?<=[\s(\[|_])-(?=[^\W\d]|\|)|(?<![\w.])-1\s*\*", text)) + len(
         words & _MINUS
     )
-    named = frozenset().union(*_PART_WORDS.values(), _FILLERS, _MINUS)
+    named = _ANY_PART | _FILLERS | _MINUS
     trace = " ".join(_SAME_TRACE.get(token, token) for token in tokens if token not in named)
     unit = _phase_unit(text, words) if part == "phase" else None
     doubt = "MOHM" if math.isnan(factor) else _doubt(whole, words)
@@ -122,7 +123,7 @@ def _frequency(name: str, text: str) -> Heading | None:
     if not (unit or is_named or is_angular or tokens[:1] == ["f"]):
         return None
     # "Frequency response (dB)" and "F (real)" are responses.
-    parts = set(tokens) & frozenset().union(*_PART_WORDS.values()) - (_RADIANS if unit else set())
+    parts = set(tokens) & _ANY_PART - (_RADIANS if unit else set())
     if parts - {"lin", "linear"} or (not unit and "response" in tokens):
         return None
     doubt = _doubt(text, set(tokens))
@@ -152,7 +153,7 @@ def _without_unit(text: str) -> tuple[str, float, bool]:
         )
         if factor is None or (is_name and match[0][0] != "/" and "/" not in whole):
             continue
-        if "/" in whole and _tokens(whole)[0] not in frozenset().union(*_PART_WORDS.values()):
+        if "/" in whole and _tokens(whole)[0] not in _ANY_PART:
             # A ratio such as V/V or mV/A.
             above = value_factor(whole.rpartition("/")[0].strip())
             if above is None:
@@ -189,10 +190,10 @@ def _multiplier(text: str) -> str | None:
 
 def _doubt(text: str, words: set[str]) -> str | None:
     function = _FUNCTION.match(text)
-    if function and not set(_tokens(function[1] + "(")) & frozenset().union(*_PART_WORDS.values(), _MINUS):
+    if function and not set(_tokens(function[1] + "(")) & (_ANY_PART | _MINUS):
         # An unknown function of something that is a part already, or the frequency.
         inner = set(_tokens(function[2])) - _DEGREES - _RADIANS - _PART_WORDS["db"]
-        is_wrapped = len(inner) > 1 and inner & frozenset().union(*_PART_WORDS.values())
+        is_wrapped = len(inner) > 1 and inner & _ANY_PART
         if is_wrapped or (words & _DOUBTFUL and function[1].lower().rstrip("0123456789") in _DOUBTFUL):
             return f"{function[1]}(...)"
     # An area in a unit, as in Ohm cm^2, is no square of the response.
