@@ -1,4 +1,4 @@
-"""The spread of the time over seeds, a problem that needs the QR path, and what a second core gives."""
+"""The spread of the time over seeds, ill-conditioned problems, and what a second core gives."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,6 +18,11 @@ print(
     f"16 ports, individual, {args.seeds} seeds: median {np.median(times):.3f} s, slowest {max(times):.3f} s"
 )
 
+# Relocation often throws spare poles far above the band, where they nearly depend on d and e.
+case = cases.multiport(16, 1000, 100, True)
+case = case._replace(poles=np.append(case.poles[2:], np.array([-100, -300]) * abs(case.s[-1])))
+print(f"the same from two poles far above the band: {best_time(port(case)):.3f} s")
+
 case = cases.published("fdne, individual", args.data)
 case = case._replace(poles=starting_poles(case.s, 80))
 seconds = best_time(port(case))
@@ -30,10 +35,12 @@ ratio = (
 print(f"fdne.txt at N = 80: {seconds:.3f} s{ratio}")
 
 for ports, individual in ((16, False), (16, True), (100, True)):
-    run, times = port(cases.multiport(ports, 1000, 100, individual)), []
-    for threads in (1, 2):
+    run = port(cases.multiport(ports, 1000, 100, individual))
+    times = [np.inf, np.inf]
+    # In turns, as the speed of a shared machine drifts.
+    for threads in (1, 2) * (3 if ports == 16 else 1):
         with threadpool_limits(threads):
-            times.append(best_time(run))
+            times[threads - 1] = min(times[threads - 1], best_time(run))
     weights = "individual" if individual else "common"
     print(
         f"{ports} ports, {weights}: {times[0]:.3f} s on one core; two are {times[0] / times[1]:.2f} x as fast"

@@ -1,15 +1,17 @@
 """The structured path, compression and threads must not change the numbers."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from vectfitx import vectfitX
-from vectfitx.core import compress, structured
+from vectfitx.core import compress, preconditioned, structured, threads
 from vectfitx.core.basis import basis
-from vectfitx.core.gram import Gram
+from vectfitx.core.gram import Gram, MendedGram
 from vectfitx.core.problem import solver_path
 
 from .systems import POLES, QUIET, START, S, pairs, pole_error, response, rms
@@ -47,18 +49,23 @@ def hard_problem(seed):
     )
 
 
-@pytest.fixture
-def proven(monkeypatch):
-    """Whether each structured attempt gave an answer."""
-    log, sigma = [], structured.sigma
+def answers(monkeypatch, owner, name):
+    """A list that tells whether each call gave an answer."""
+    log = []
+    function = getattr(owner, name)
 
     def spy(*args):
-        x = sigma(*args)
+        x = function(*args)
         log.append(x is not None)
         return x
 
-    monkeypatch.setattr(structured, "sigma", spy)
+    monkeypatch.setattr(owner, name, spy)
     return log
+
+
+@pytest.fixture
+def proven(monkeypatch):
+    return answers(monkeypatch, structured, "sigma")
 
 
 def on(path, *args):
@@ -66,24 +73,67 @@ def on(path, *args):
         return vectfitX(*args)
 
 
-def assert_same(f, s, start, weight, opt):
-    """To 1e-9, or to 100 times what QR itself moves under a last-bit change of its input."""
+def assert_same(f, s, start, weight, opt, path="structured"):
+    """To 1e-9, or to a multiple of what QR itself moves under a last-bit change of its input."""
+    multiple = {"structured": 10, "preconditioned": 100}[path]
     rng = np.random.default_rng(0)
-    fast, safe = (on(path, f, s, start, weight, opt) for path in ("structured", "qr"))
-    nudged = [
-        on("qr", f * (1 + 2e-16 * rng.choice([-1, 1], f.shape)), s, start, weight, opt) for _ in range(3)
-    ]
+    fast = on(path, f, s, start, weight, opt)
+    safe = on("qr", f, s, start, weight, opt)
+
+    def nudge(values):
+        return values * (1 + 2e-16 * rng.choice([-1, 1], values.shape))
+
+    # The weights too, as only they change the rounding of the numerator's basis.
+    nudged = [on("qr", nudge(f), s, start, nudge(weight), opt) for _ in range(6)]
     for distance in (
         lambda x: pole_error(x[1], safe[1]),
         lambda x: rms(weight * (x[3] - safe[3])) / rms(weight * f),
     ):
-        assert distance(fast) <= max(1e-9, 100 * max(map(distance, nudged)))
+        assert distance(fast) <= max(1e-9, multiple * max(map(distance, nudged)))
 
 
-def test_the_paths_agree_on_hard_input(proven):
+def test_the_paths_agree_on_hard_input(proven, monkeypatch):
+    mended = answers(monkeypatch, MendedGram, "original")
     for seed in [*range(200), 661, 1830]:  # In the last two, a far pole spoils the first estimate.
         assert_same(*hard_problem(seed))
     assert 40 < sum(proven) < 180, "both the fast answer and the fallback must be exercised"
+    assert len(mended) > 20
+
+
+def test_the_preconditioned_path_agrees_on_hard_input(monkeypatch):
+    accepted = answers(monkeypatch, preconditioned, "eliminate")
+    for seed in range(200):
+        assert_same(*hard_problem(seed), "preconditioned")
+    assert sum(accepted) > 150
+
+
+def test_a_poor_preconditioner_is_noticed(monkeypatch):
+    accepted = answers(monkeypatch, preconditioned, "eliminate")
+    other = response(S, POLES * 1.5, noise=1e-9)[0]
+    monkeypatch.setattr(preconditioned, "_mixtures", lambda w, wf: other)
+    arguments = response(S, shape=(6, 1))[:, 0], S, START, None, QUIET
+    assert np.array_equal(on("preconditioned", *arguments)[1], on("qr", *arguments)[1])
+    assert accepted == [False]
+
+
+@pytest.mark.parametrize("path", ["structured", "preconditioned"])
+@pytest.mark.parametrize("asymp", [1, 2, 3])
+def test_the_paths_agree_with_holes_and_empty_elements(path, asymp):
+    rng = np.random.default_rng(asymp)
+    f = response(S, shape=(8, 1), noise=1e-4)[:, 0]
+    f[3] = 0
+    weight = rng.uniform(0.5, 2, f.shape) * (rng.random(f.shape) < 0.7)
+    weight[:, 20:25] = 0
+    assert_same(f, S, START, weight, QUIET | {"asymp": asymp}, path)
+
+
+@pytest.mark.parametrize("extra", [[-1e7, -3e7], pairs([-1e-9 + 55.5j]), pairs([-2.00001 + 30j])])
+def test_a_few_troublesome_poles_keep_the_fast_path(extra, proven):
+    """Poles far above the band, a nearly undamped pair, and a pair beside another."""
+    f = response(S, shape=(6, 1), noise=1e-3)[:, 0]
+    poles = np.concatenate([POLES, pairs(np.array([3, 100, 900]) * (1j - 0.1)), extra])
+    assert_same(f, S, poles, 1 / np.sqrt(abs(f)), QUIET)
+    assert proven == [True]
 
 
 def test_gram_matrices_are_the_plain_sums():
@@ -115,15 +165,29 @@ def many_elements():
     return f, s, START, 1 / np.sqrt(abs(f)), QUIET
 
 
-@pytest.mark.parametrize("path", ["qr", "structured"])
+@pytest.mark.parametrize("path", ["qr", "structured", "preconditioned"])
 def test_threads_change_nothing_and_are_restored(path):
     results, arguments = [], many_elements()
-    for threads in (1, 2):
-        with threadpool_limits(threads):
+    for count in (1, 2):
+        with threadpool_limits(count):
             before = threadpool_info()
             results.append(on(path, *arguments)[3])
             assert threadpool_info() == before
     assert np.allclose(*results, rtol=1e-13, atol=0)
+
+
+@pytest.mark.parametrize("failing", [None, 0, 1, 50])
+def test_batches_come_in_order_and_leave_no_thread_behind(failing):
+    def work(part):
+        if part.start == failing:
+            raise ArithmeticError
+        return part.start
+
+    before = threading.active_count()
+    expected = nullcontext() if failing is None else pytest.raises(ArithmeticError)
+    with expected, threadpool_limits(2), threads.single_blas():
+        assert list(threads.map_batches(work, threads.batches(100, 1, 1))) == list(range(100))
+    assert threading.active_count() == before
 
 
 def test_overlapping_calls_restore_the_threads():

@@ -25,11 +25,16 @@ def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
     pair = poles[first, None]
     shifted = s - pair.real
     if np.iscomplexobj(s):
-        common = 2 / ((s - pair) * (s - pair.conj()))
+        common = s - pair
+        common *= s - pair.conj()
     else:
-        common = 2 / (shifted**2 + pair.imag**2)
-    rows[first] = shifted * common
-    rows[first + 1] = -pair.imag * common
+        common = shifted**2 + pair.imag**2
+    # In place, as fresh memory costs more than the arithmetic.
+    np.divide(2, common, out=common)
+    shifted *= common
+    common *= -pair.imag
+    rows[first] = shifted
+    rows[first + 1] = common
     rows[order : order + 1] = 1
     rows[order + 1 :] = s
     return rows

@@ -21,15 +21,18 @@ _BATCH_BYTES = 1 << 20
 _MOST_TRIANGLES = 16
 
 
-def sigma(rows: Array, order: int, unknowns: int, w: Array, wf: Array, relaxation: Array | None) -> Array:
-    """Sigma's N + 1 coefficients. `relaxation` is the extra equation, or None to fix the constant."""
-    r = _eliminate(rows[:unknowns], rows[: order + 1], w, wf)
+def relaxed_equation(denominator: Array, relaxation: float) -> tuple[Array, float]:
+    """Give both sides of "the mean of Re sigma is 1", each sample having the weight `relaxation`."""
+    return relaxation * denominator.real.sum(axis=1), relaxation * denominator.shape[1]
+
+
+def sigma(r: Array, denominator: Array, relaxation: float | None) -> Array:
+    """Sigma's N + 1 coefficients, from what `eliminate` leaves. With no `relaxation`, its constant is 1."""
     constant = 1.0
     if relaxation is not None:
-        system = np.zeros((order + 2, order + 2))
+        system = np.zeros((len(r) + 1, len(r) + 1))
         system[:-1, :-1] = r.T
-        system[:-1, -1] = relaxation
-        system[-1, -1] = relaxation[-1]
+        system[:-1, -1], system[-1, -1] = relaxed_equation(denominator, relaxation)
         x = solve_appended(system)
         if constant_is_usable(x):
             return x
@@ -42,7 +45,7 @@ def constant_is_usable(x: Array) -> bool:
     return bool(_SIGMA_CONSTANT_BOUNDS[0] <= abs(x[-1]) <= _SIGMA_CONSTANT_BOUNDS[1])
 
 
-def _eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Array:
+def eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Array:
     """The triangle that is left for sigma once each element's numerator is eliminated."""
     n = len(numerator)
     m = len(denominator)

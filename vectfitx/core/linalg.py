@@ -86,6 +86,11 @@ def inverse_cholesky(matrices: Array) -> Array:
     return factors
 
 
+def scaled_condition(factors: Array, sizes: Array) -> float:
+    """Give about the worst condition number in a stack, scaled by `sizes`, from its `inverse_cholesky`."""
+    return float((np.einsum("kij,kij->kj", factors, factors) * sizes).sum(axis=1).max())
+
+
 def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q (transposed) and R of a tall block that many right-hand sides share."""
     width, height = columns.shape

@@ -19,7 +19,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..checks import Array
-from . import compress, direct, structured
+from . import compress, direct, preconditioned, structured
 from .basis import basis, combine, rescale
 from .linalg import EPS, binary_scale, rms
 from .poles import mirror, real_blocks, sort_poles
@@ -27,18 +27,21 @@ from .threads import single_blas
 
 # Below this many operations on the QR path, the structured one has more overhead than it saves.
 _STRUCTURED_FROM = 2e6
+# The same for the preconditioned path, whose shared factors cost as much as QR of a few elements.
+_PRECONDITIONED_FROM = 6e6
+_FEWEST_TO_PRECONDITION = 6
 # Operations of the structured solver for each element, pole and sample; and for each element and pole cubed.
 _PASS_COST = 20
 _FACTOR_COST = 3
 
 
-Path = Literal["auto", "qr", "structured"]
+Path = Literal["auto", "qr", "structured", "preconditioned"]
 _path: ContextVar[Path] = ContextVar("path", default="auto")
 
 
 @contextmanager
 def solver_path(path: Path) -> Iterator[None]:
-    """For tests and benchmarks: QR alone, or the structured solver first at any size."""
+    """For tests and benchmarks: QR alone, or one of the fast paths first at any size."""
     token = _path.set(path)
     try:
         yield
@@ -70,17 +73,25 @@ class VectorFitter:
         self.level = binary_scale(self.wf)
         self.wf *= 1 / self.level
 
-    def _try_structured(self, elements: int, order: int) -> bool:
-        large = elements * len(self.s) * order**2 >= _STRUCTURED_FROM
-        is_wanted = large if _path.get() == "auto" else _path.get() == "structured"
+    def _tries(self, path: Path, pays: bool) -> bool:
+        """Tell whether to try a fast path. Both rest on identities of the imaginary axis."""
+        is_wanted = pays if _path.get() == "auto" else _path.get() == path
         return is_wanted and not self.s.real.any()
+
+    def _try_structured(self, elements: int, order: int) -> bool:
+        return self._tries("structured", elements * len(self.s) * order**2 >= _STRUCTURED_FROM)
+
+    def _try_preconditioned(self, elements: int, order: int) -> bool:
+        is_large = elements * len(self.s) * order**2 >= _PRECONDITIONED_FROM
+        return self._tries("preconditioned", is_large and elements >= _FEWEST_TO_PRECONDITION)
 
     @cached_property
     def _triangle(self) -> Array:
         return compress.to_triangle(self.wf)
 
-    def _solve_sigma(self, rows: Array, poles: Array, relaxation: Array | None) -> Array:
+    def _solve_sigma(self, rows: Array, poles: Array, relaxation: float | None) -> Array:
         order = len(poles)
+        unknowns = order + self.poly_terms
         wf = self.wf
         common = len(self.w) == 1
         elements = len(wf)
@@ -90,13 +101,18 @@ class VectorFitter:
         if common and saved > elements * height**2:
             wf = self._triangle
         if self._try_structured(len(wf), order):
-            x = structured.sigma(rows, poles, order + self.poly_terms, self.w, wf, relaxation)
+            x = structured.sigma(rows, poles, unknowns, self.w, wf, relaxation)
             if x is not None:
                 return x
         # For QR, finding the rank pays once there are more elements than the model could have independent.
-        if common and order + self.poly_terms < min(len(wf), height) < order**2 / 2:
+        if common and unknowns < min(len(wf), height) < order**2 / 2:
             wf = compress.to_rank(wf)
-        return direct.sigma(rows, order, order + self.poly_terms, self.w, wf, relaxation)
+        r = None
+        if self._try_preconditioned(len(wf), order):
+            r = preconditioned.eliminate(rows, poles, unknowns, self.w, wf)
+        if r is None:
+            r = direct.eliminate(rows[:unknowns], rows[: order + 1], self.w, wf)
+        return direct.sigma(r, rows[: order + 1], relaxation)
 
     @single_blas()
     def sigma(self, poles: Array, relax: bool = True) -> tuple[Array, Array]:
@@ -104,10 +120,7 @@ class VectorFitter:
         order = len(poles)
         poles = poles / self.rate
         rows = basis(self.s, poles, max(self.poly_terms, 1))
-        relaxation = None
-        if relax:
-            scale = rms(self.wf) * np.sqrt(self.wf.size) / len(self.s)
-            relaxation = scale * rows[: order + 1].real.sum(axis=1)
+        relaxation = rms(self.wf) * np.sqrt(self.wf.size) / len(self.s) if relax else None
         x = self._solve_sigma(rows, poles, relaxation)
         values = combine(x, rows[: order + 1])
         x[:order] *= self.rate

@@ -2,23 +2,25 @@
 
 With A_k the weighted numerator basis and B_k the weighted data times sigma's basis, eliminating the
 numerators leaves sigma's coefficients x with the Schur complement
-    S = sum(B_k^T B_k - B_k^T A_k (A_k^T A_k)^-1 A_k^T B_k),   (S + r r^T) x = r r_last,
-where r is the relaxation's row. Forming S squares the condition number, so its solution is only a start
+    S = sum(B_k^T B_k - B_k^T A_k (A_k^T A_k)^-1 A_k^T B_k),   (S + r r^T) x = r g,
+where r x = g is the relaxation. Forming S squares the condition number, so its solution is only a start
 for iterative refinement on the true residual (Bjorck, 1996, section 2.9). An answer is given only where
-the corrections have converged, and the conditioning shows that they could not have stalled.
+the corrections have converged, and the conditioning shows that they could not have stalled. Where
+they have not, a second attempt is made with the troublesome rows of the basis set aside.
 
 The arguments are those of `direct`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ..checks import Array
 from . import direct
 from .basis import combine, reals
-from .gram import Gram
-from .linalg import inverse_cholesky
+from .gram import Gram, MendedGram, sound_rows
+from .linalg import inverse_cholesky, scaled_condition
 from .threads import batches, map_batches
 
 # A correction shrinks the error by about eps times the condition number.
@@ -32,6 +34,10 @@ _CACHE_BYTES = 1 << 29
 _MOST_AMPLIFICATION = 1e8
 # Corrections that shrink by less than this factor may be stalling.
 _LEAST_SHRINKING = 10
+# A second attempt at sigma costs far less than the other paths only with this many samples for each pole,
+_LEAST_SAMPLES_PER_POLE = 5
+# and with at most this share of the rows set aside.
+_MOST_ASIDE = 0.3
 
 
 class _Unproven(Exception):
@@ -44,8 +50,7 @@ def _inverse_factors(gram: Array, sizes: Array, amplification: float) -> Array:
         factors = inverse_cholesky(gram)
     except np.linalg.LinAlgError:
         raise _Unproven from None
-    condition = (np.einsum("kij,kij->kj", factors, factors) * sizes).sum(axis=1).max()
-    if not condition * amplification < _WORST_CONDITION:
+    if not scaled_condition(factors, sizes) * amplification < _WORST_CONDITION:
         raise _Unproven
     return factors
 
@@ -53,18 +58,19 @@ def _inverse_factors(gram: Array, sizes: Array, amplification: float) -> Array:
 class _Numerators:
     """Each element's own least-squares problem, a batch at a time."""
 
-    def __init__(self, rows: Array, poles: Array, unknowns: int, w: Array, wf: Array) -> None:
-        self.gram = Gram(rows, poles)
+    def __init__(self, gram: Gram, unknowns: int, w: Array, wf: Array, squares: Array) -> None:
+        self.gram = gram
         self.w = w
         self.unknowns = unknowns
         # A common weight goes into the basis once, and not into every element's samples.
-        self.rows = rows[:unknowns] * w if len(w) == 1 else rows[:unknowns]
-        self.power = np.einsum("ij,ij->j", reals(wf), reals(wf)).reshape(-1, 2).sum(axis=1)
-        self.amplification = self.gram.amplification(np.array([np.einsum("ij,ij->j", w, w), self.power]))
+        self.rows = gram.rows[:unknowns] * w if len(w) == 1 else gram.rows[:unknowns]
+        self.amplification = float(gram.amplifications(squares).max())
         if not self.amplification < _MOST_AMPLIFICATION:
             raise _Unproven
         self.parts = batches(len(wf), 16 * unknowns**2 + 2 * wf[0].nbytes)
-        self.common = self._factorise(w) if len(w) == 1 else None
+        # A basis that is ill-conditioned for all elements shows it here, before any thread is started.
+        first = self._factorise(w[:1])
+        self.common = first if len(w) == 1 else None
 
     def _factorise(self, w: Array) -> Array:
         gram = self.gram.matrices(w * w, self.unknowns, self.unknowns)
@@ -97,38 +103,61 @@ def _quietly(work: Callable[[slice], Array]) -> Callable[[slice], Array]:
     return quiet
 
 
+def _squares(w: Array, wf: Array) -> Array:
+    """Give the squared weights and the squared weighted data, each summed over the elements."""
+    power = np.einsum("ij,ij->j", reals(wf), reals(wf)).reshape(-1, 2).sum(axis=1)
+    return np.array([np.einsum("ij,ij->j", w, w), power])
+
+
+def _attempts(rows: Array, poles: Array, squares: Array, *, mend: bool = True) -> Iterator[Gram]:
+    """Yield the basis as it is, and then mended, if few rows need that."""
+    plain = Gram(rows, poles)
+    yield plain
+    if not mend:
+        return
+    kept = sound_rows(plain, squares)
+    if (1 - _MOST_ASIDE) * len(poles) <= len(kept) < len(rows):
+        with suppress(np.linalg.LinAlgError):
+            yield MendedGram(plain, kept, np.sqrt(squares[0]))
+
+
 def sigma(
-    rows: Array, poles: Array, unknowns: int, w: Array, wf: Array, relaxation: Array | None
+    rows: Array, poles: Array, unknowns: int, w: Array, wf: Array, relaxation: float | None
 ) -> Array | None:
     """Sigma's N + 1 coefficients, or None if they are not proven."""
-    try:
-        with np.errstate(all="ignore"):
-            return _sigma(_Numerators(rows, poles, unknowns, w, wf), rows[: len(poles) + 1], wf, relaxation)
-    except _Unproven:
-        return None
+    with np.errstate(all="ignore"):
+        squares = _squares(w, wf)
+        is_long = rows.shape[1] >= _LEAST_SAMPLES_PER_POLE * len(poles)
+        for gram in _attempts(rows, poles, squares, mend=is_long):
+            with suppress(_Unproven):
+                own = _Numerators(gram, unknowns, w, wf, squares)
+                return gram.original(_sigma(own, wf, squares[1], relaxation))
+    return None
 
 
-def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -> Array:
+def _sigma(own: _Numerators, wf: Array, power: Array, relaxation: float | None) -> Array:
     """Solve for sigma by the Schur complement, then correct it against the true residual.
 
-    `rows` is sigma's basis. With no `relaxation`, its constant is held at 1.
+    With no `relaxation`, sigma's constant is held at 1.
     """
-    count = len(rows)
-    cache = {}
+    count = own.gram.order + 1
+    rows = own.gram.rows[:count]
     numerators = np.zeros((len(wf), own.unknowns))
+    # In one block, which the allocator keeps from one call to the next.
+    room = _CACHE_BYTES // (8 * own.unknowns**2) if own.common is None else 0
+    cache = np.empty((min(room, len(wf)), own.unknowns, own.unknowns))
 
     def eliminated(part: slice) -> Array:
         factors = own.factors(part)
-        if part.stop * factors[0].nbytes <= _CACHE_BYTES:
-            cache[part.start] = factors
-        coupling = (factors @ own.gram.matrices(own.weights(part) * wf[part], own.unknowns, count)).reshape(
-            -1, count
-        )
+        if part.stop <= len(cache):
+            cache[part] = factors
+        products = own.gram.matrices(own.weights(part) * wf[part], own.unknowns, count)
+        coupling = (factors @ products).reshape(-1, count)
         return coupling.T @ coupling
 
     def correlation(part: slice) -> Array:
         """Of the data with the true residual, once the numerators are brought up to date."""
-        factors = cache[part.start] if part.start in cache else own.factors(part)
+        factors = cache[part] if part.stop <= len(cache) else own.factors(part)
         residual = wf[part] * values
         if numerators[part].any():
             residual -= own.values(part, numerators[part])
@@ -140,20 +169,19 @@ def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -
         residual *= wf[part].conj()
         return residual.sum(axis=0)
 
-    whole = own.gram.matrices(own.power[None], count, count)[0]
+    whole = own.gram.matrices(power[None], count, count)[0]
     schur = whole - sum(map_batches(_quietly(eliminated), own.parts))
     sizes = whole.diagonal()
     x = np.zeros(count)
+    mean, goal = direct.relaxed_equation(rows, relaxation or 0.0)
+    free = slice(None)
     if relaxation is None:
         free = slice(-1)
         x[-1] = 1
-        relaxation = np.zeros(count)
-    else:
-        free = slice(None)
-        schur = schur + np.outer(relaxation, relaxation)
-        sizes = sizes + relaxation**2
+    schur += np.outer(mean, mean)
+    sizes = sizes + mean**2
     factor = _inverse_factors(schur[None, free, free], sizes[free], own.amplification)[0]
-    x[free] = factor.T @ (factor @ (relaxation * relaxation[-1] - schur @ x)[free])
+    x[free] = factor.T @ (factor @ (mean * goal - schur @ x)[free])
 
     last = 1.0
     scale = np.sqrt(sizes)
@@ -163,7 +191,7 @@ def _sigma(own: _Numerators, rows: Array, wf: Array, relaxation: Array | None) -
         gradient = own.gram.project(
             np.sum(list(map_batches(_quietly(correlation), own.parts)), axis=0), count
         )
-        step[free] = factor.T @ (factor @ (relaxation * (relaxation[-1] - relaxation @ x) - gradient)[free])
+        step[free] = factor.T @ (factor @ (mean * (goal - mean @ x) - gradient)[free])
         x += step
         size = float(np.max([_relative(step * scale, x * scale), _relative(combine(step, rows), values)]))
         if size <= _CONVERGED and direct.constant_is_usable(x):
@@ -180,12 +208,24 @@ def _relative(step: Array, value: Array) -> Array:
 
 def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
     """One row of coefficients for each element; QR fits those that are not proven."""
-    try:
-        with np.errstate(all="ignore"):
-            own = _Numerators(rows, poles, len(rows), w, wf)
-    except _Unproven:
-        return direct.residues(rows, w, wf)
-    squares = np.square(np.abs(rows)).T
+    x = np.full((len(wf), len(rows)), np.nan)
+    failed: Array | slice = slice(None)
+    with np.errstate(all="ignore"):
+        squares = _squares(w, wf)
+        for gram in _attempts(rows, poles, squares):
+            with suppress(_Unproven):
+                own = _Numerators(gram, len(rows), w if len(w) == 1 else w[failed], wf[failed], squares)
+                x[failed] = gram.original(_residues(own, wf[failed]))
+            failed = np.isnan(x[:, 0])
+            if not failed.any():
+                return x
+    x[failed] = direct.residues(rows, w if len(w) == 1 else w[failed], wf[failed])
+    return x
+
+
+def _residues(own: _Numerators, wf: Array) -> Array:
+    """Give the coefficients, or NaN for an element whose corrections do not converge."""
+    squares = np.square(np.abs(own.gram.rows)).T
 
     def work(part: slice) -> Array:
         weight = own.weights(part)
@@ -193,7 +233,7 @@ def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
         try:
             factors = own.factors(part)
         except _Unproven:
-            return np.full((len(data), len(rows)), np.nan)
+            return np.full((len(data), own.unknowns), np.nan)
         x = own.correction(part, factors, data)
         scale = np.sqrt(np.square(weight) @ squares)
         for _ in range(_PASSES):
@@ -205,8 +245,4 @@ def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
         x[~proven] = np.nan
         return x
 
-    x = np.vstack(list(map_batches(_quietly(work), own.parts)))
-    if (failed := np.isnan(x[:, 0])).any():
-        index = slice(None) if failed.all() else failed
-        x[index] = direct.residues(rows, w if len(w) == 1 else w[index], wf[index])
-    return x
+    return np.vstack(list(map_batches(_quietly(work), own.parts)))

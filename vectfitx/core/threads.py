@@ -4,13 +4,33 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
+
+# Results wait in memory until a round of this many batches for each thread has ended.
+_BATCHES_IN_A_ROUND = 16
+
+
+class _Crew(threading.local):
+    """The threads that help this one, for as long as it holds the limit on BLAS."""
+
+    helpers = 0
+    pool: ThreadPoolExecutor | None = None
+
+    def disband(self) -> None:
+        pool = self.pool
+        self.helpers = 0
+        self.pool = None
+        if pool is not None:
+            pool.shutdown()
+
+
+_crew = _Crew()
 
 
 class _BlasLimit:
@@ -21,7 +41,6 @@ class _BlasLimit:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.workers = 1
         self.libraries: list[Any] | None = None
 
     def held(self) -> Iterator[None]:
@@ -34,17 +53,17 @@ class _BlasLimit:
                 self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             saved = [(library, library.get_num_threads()) for library in self.libraries]
             # The threads that the user allows BLAS are the threads that we may use.
-            self.workers = min([_cores(), *(threads or 1 for _, threads in saved)])
+            _crew.helpers = min([_cores(), *(threads or 1 for _, threads in saved)]) - 1
             for library, _ in saved:
                 library.set_num_threads(1)
             yield
         finally:
-            self.workers = 1
             for library, threads in saved:
                 library.set_num_threads(threads)
                 if hasattr(library, "clear_controlling_thread"):  # From threadpoolctl 3.8.
                     library.clear_controlling_thread()
             self.lock.release()
+            _crew.disband()
 
 
 def _cores() -> int:
@@ -62,22 +81,47 @@ def single_blas() -> Iterator[None]:
 
 def batches(elements: int, bytes_each: int, budget: int = 1 << 22) -> list[slice]:
     """Even batches of about `budget` bytes. They do not depend on the number of threads."""
-    number = min(elements, -(-elements * bytes_each // budget))
+    number = -(-elements * bytes_each // budget)
+    # An odd one out would leave a thread idle.
+    number = min(elements, number + number % 2 if number > 1 else number)
     return [slice(elements * k // number, elements * (k + 1) // number) for k in range(number)]
 
 
 def map_batches(work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
     """Results in order, so that sums round alike on any number of threads."""
-    workers = min(_limit.workers, len(parts) // 2)
-    if workers < 2:
+    helpers = min(_crew.helpers, len(parts) - 1)
+    if helpers < 1:
         yield from map(work, parts)
         return
-    # A short queue bounds the memory, and the work that is wasted when a batch raises.
-    pending: deque[Future[T]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
-        for part in parts:
-            pending.append(pool.submit(work, part))
-            if len(pending) > 2 * workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+    size = _BATCHES_IN_A_ROUND * (helpers + 1)
+    for first in range(0, len(parts), size):
+        yield from _shared(work, parts[first : first + size], helpers)
+
+
+def _shared(work: Callable[[slice], T], parts: list[slice], helpers: int) -> list[T]:
+    """Do the batches on this thread and its helpers. Waking a thread is slow, so this one never rests."""
+    waiting = deque(enumerate(parts))
+    results = {}
+
+    def take_turns() -> None:
+        try:
+            while True:
+                try:
+                    number, part = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = work(part)
+        finally:
+            waiting.clear()  # After an error, the others stop too.
+
+    if _crew.pool is None:
+        _crew.pool = ThreadPoolExecutor(_crew.helpers)
+    futures = [_crew.pool.submit(take_turns) for _ in range(helpers)]
+    try:
+        take_turns()
+    finally:
+        started = [future for future in futures if not future.cancel()]
+        wait(started)
+    for future in started:
+        future.result()
+    return [results[number] for number in range(len(parts))]
