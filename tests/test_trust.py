@@ -43,7 +43,7 @@ def test_the_slopes_are_those_of_the_cost(dc, rows):
     start = projection.fit(START)
     for unknown, change in enumerate([[1, 0, 0, 0, 0], [0, 1, 1, 0, 0], [0, 1j, -1j, 0, 0]]):
         above, below = (projection.fit(START + step * np.array(change)).cost for step in (1e-6, -1e-6))
-        assert (above - below) / 2e-6 == pytest.approx(-2 * start.descent[unknown], rel=1e-4)
+        assert (above - below) / 2e-6 == pytest.approx(-2 * start.slopes().descent[unknown], rel=1e-4)
 
 
 def test_the_poles_are_at_a_minimum():
@@ -51,7 +51,8 @@ def test_the_poles_are_at_a_minimum():
     model = fit(FREQ, data, order=5)
     projection = Projection(S, data, np.ones((1, len(S))), 1)
     found = projection.fit(model.poles)
-    gain = found.descent @ np.linalg.solve(found.normal, found.descent)
+    normal, descent = found.slopes()
+    gain = descent @ np.linalg.solve(normal, descent)
     assert gain < 2e-4 * found.cost and found.cost < projection.fit(POLES).cost
 
 

@@ -9,6 +9,9 @@ import numpy as np
 from ..checks import Array
 from .poles import pair_starts
 
+# Arrays up to this size are reused by the allocator, and stay in the cache.
+_BLOCK_BYTES = 100_000
+
 
 def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
     """One row for each pole, then `poly_terms` of the rows 1 and s. Real if `s` is.
@@ -21,23 +24,28 @@ def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
     rows = np.empty((order + poly_terms, len(s)), s.dtype)
     if len(single):
         rows[single] = 1 / (s - poles.real[single, None])
-    # Over a common denominator a pair costs one division, and nothing cancels.
-    pair = poles[first, None]
+    # A few pairs at a time, as fresh memory costs more than the arithmetic.
+    count = max(_BLOCK_BYTES // max(s.nbytes, 1), 1)
+    for start in range(0, len(first), count):
+        block = first[start : start + count]
+        rows[block], rows[block + 1] = _pair_rows(s, poles[block, None])
+    rows[order : order + 1] = 1
+    rows[order + 1 :] = s
+    return rows
+
+
+def _pair_rows(s: Array, pair: Array) -> tuple[Array, Array]:
+    """Over a common denominator a pair costs one division, and nothing cancels."""
     shifted = s - pair.real
-    if np.iscomplexobj(s):
+    if s.dtype.kind == "c":
         common = s - pair
         common *= s - pair.conj()
     else:
         common = shifted**2 + pair.imag**2
-    # In place, as fresh memory costs more than the arithmetic.
     np.divide(2, common, out=common)
     shifted *= common
     common *= -pair.imag
-    rows[first] = shifted
-    rows[first + 1] = common
-    rows[order : order + 1] = 1
-    rows[order + 1 :] = s
-    return rows
+    return shifted, common
 
 
 def reals(array: Array) -> Array:

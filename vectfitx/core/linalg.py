@@ -18,6 +18,10 @@ _WIDE_BLOCK = 32
 _WIDE = 128
 # Up to this condition number, the normal equations keep three digits.
 _WORST_FOR_GRAM = 2e6
+# Householder's QR slows down once its matrix is larger than this, and no longer fits the cache.
+_LONG_BYTES = 1 << 18
+# The shift that covers the rounding of a Gram matrix, as a share of its diagonal.
+_SHIFT = 1e-13
 # A share of the squared residual that no comparison of models can notice.
 _NEGLIGIBLE = 1e-14
 
@@ -103,33 +107,56 @@ class Span:
     """Least squares on fixed columns: by their Gram matrix where that is accurate, and else by QR.
 
     The normal equations lose accuracy as the square of the condition number. Each correction against
-    the true residual wins back as many digits as are left (Bjorck, 1996, section 2.9).
+    the true residual wins back as many digits as are left (Bjorck, 1996, section 2.9). Long columns that
+    are too near dependent for that are first mixed by the Cholesky factor of their shifted Gram matrix,
+    which takes seven digits off the condition number (Fukaya and others, 2020).
     """
 
     def __init__(self, columns: Array) -> None:
         self.columns = columns
+        self._mixed = columns  # Rows with the same span.
+        self._mixing = None
         gram = columns @ columns.T
-        self.r, failed = lapack.dpotrf(gram)
-        self._reciprocal = 0.0 if failed else _reciprocal_condition(self.r / np.sqrt(gram.diagonal()))
-        self._q = None
-        if not self._reciprocal * _WORST_FOR_GRAM > 1:
-            self._q, self.r = orthonormalise(columns)
+        factor, self._reciprocal = _cholesky(gram)
+        self.r = factor
+        if not self._is_accurate and columns.nbytes > _LONG_BYTES:
+            shifted, failed = lapack.dpotrf(gram + np.diag(_SHIFT * gram.diagonal()))
+            if not failed:
+                self._mixing = lapack.dtrtri(shifted)[0]
+                self._mixed = blas.dtrmm(1.0, self._mixing, columns.T, side=1).T
+                factor, self._reciprocal = _cholesky(self._mixed @ self._mixed.T)
+                self.r = factor @ shifted
+        self._factor = factor if self._is_accurate else None
+        if self._factor is None:
+            self._mixed, self.r = orthonormalise(columns)
+
+    @property
+    def _is_accurate(self) -> bool:
+        return self._reciprocal * _WORST_FOR_GRAM > 1
 
     @property
     def q(self) -> Array:
         """Nearly orthonormal rows with the same span."""
-        return blas.dtrsm(1.0, self.r, self.columns.T, side=1).T if self._q is None else self._q
+        if self._factor is None:
+            return self._mixed
+        return blas.dtrmm(1.0, lapack.dtrtri(self._factor)[0], self._mixed.T, side=1).T
+
+    def _shares(self, rows: Array) -> Array:
+        """Give the combinations of the mixed rows that come nearest to `rows`."""
+        products = rows @ self._mixed.T
+        return products if self._factor is None else lapack.dpotrs(self._factor, products.T)[0].T
 
     def _coefficients(self, rows: Array) -> Array:
-        if self._q is None:
-            return lapack.dpotrs(self.r, self.columns @ rows.T)[0].T
-        return solve_triangle(self.r, self._q @ rows.T).T
+        shares = self._shares(rows)
+        if self._factor is None:
+            return solve_triangle(self.r, shares.T).T
+        return shares if self._mixing is None else shares @ self._mixing.T
 
     def solve(self, right: Array) -> tuple[Array, Array]:
         """Give a row of coefficients for each row of `right`, and the residuals that they leave."""
         x = self._coefficients(right)
         residual = right - x @ self.columns
-        left = 0.0 if self._q is not None else EPS / self._reciprocal**2
+        left = 0.0 if self._factor is None else EPS / self._reciprocal**2
         error = left
         # Done, once what the last step left of the right-hand side is well under the residual.
         while error > EPS and error**2 * np.vdot(right, right) > _NEGLIGIBLE * np.vdot(residual, residual):
@@ -140,7 +167,13 @@ class Span:
 
     def remove_from(self, rows: Array) -> None:
         """Take the span out of `rows`, in place."""
-        rows -= self._coefficients(rows) @ self.columns if self._q is None else (rows @ self._q.T) @ self._q
+        rows -= self._shares(rows) @ self._mixed
+
+
+def _cholesky(gram: Array) -> tuple[Array, float]:
+    """Give the upper factor, and its reciprocal condition number with unit columns; 0 if there is none."""
+    factor, failed = lapack.dpotrf(gram)
+    return factor, 0.0 if failed else _reciprocal_condition(factor / np.sqrt(gram.diagonal()))
 
 
 def solve_shared(columns: Array, right: Array) -> Array:

@@ -14,13 +14,15 @@ from scipy.linalg import lapack
 from ..checks import Array
 from .linalg import EPS
 from .poles import pair_starts
-from .projection import ResidueFit
+from .projection import ResidueFit, Slopes
 
 # Levenberg's parameter, as a share of the cost: at first, and how it falls and rises.
 _FIRST_RESTRAINT = 0.03
 _EASING = 6.0
 _TIGHTENING = 8.0
 _MOST_REFUSALS = 4
+# A goal is given up if it needs more than this many times the gain that the next step promises.
+_HOPE = 5.0
 # The linearisation means nothing beyond a step of this size.
 _LONGEST_STEP = 1.5
 # A pole this many times above the band acts as a constant and a term in s, to rounding.
@@ -38,7 +40,7 @@ def pole_units(poles: Array, omega: Array) -> Array:
     """Give the change of each pole's real or imaginary part for a unit step. `omega` is sorted."""
     second = pair_starts(poles) + 1
     frequency = np.abs(poles.imag[second])
-    above = np.searchsorted(omega, frequency).clip(max=len(omega) - 1)
+    above = np.minimum(omega.searchsorted(frequency), len(omega) - 1)
     offset = np.minimum(np.abs(omega[above] - frequency), np.abs(omega[above - 1] - frequency))
     units = poles.real.copy()
     units[second] = np.hypot(poles.real[second], offset)
@@ -50,15 +52,19 @@ def polish(
 ) -> ResidueFit:
     """Descend from `poles`. With a `goal`, stop once the cost is below it, or will not get there."""
     best = evaluate(poles)
+    slopes = None
     restraint = _FIRST_RESTRAINT
     refusals = 0
     for steps_left in reversed(range(effort.steps)):
         if best.cost <= goal or refusals == _MOST_REFUSALS:
             break
+        slopes = slopes or best.slopes()
         units = pole_units(best.poles, omega)
-        step, restraint = _step(best, units, restraint)
-        promised = float(step @ (units * best.descent)) / best.cost
+        step, restraint = _step(slopes, best.cost, units, restraint)
+        promised = float(step @ (units * slopes.descent)) / best.cost
         if promised < effort.least_gain and restraint <= _FIRST_RESTRAINT / _EASING:
+            break
+        if goal and best.cost * (1 - _HOPE * promised) > goal and not refusals:
             break
         trial = evaluate(_moved(best.poles, step, units, omega[-1]))
         if not trial.cost < best.cost:
@@ -67,6 +73,7 @@ def polish(
             continue
         ratio = trial.cost / best.cost
         best = trial
+        slopes = None
         restraint /= _EASING
         refusals = 0
         if max(promised, 1 - ratio) < effort.least_gain:
@@ -76,15 +83,15 @@ def polish(
     return best
 
 
-def _step(fit: ResidueFit, units: Array, restraint: float) -> tuple[Array, float]:
+def _step(slopes: Slopes, cost: float, units: Array, restraint: float) -> tuple[Array, float]:
     """Solve for the step, raising the restraint until it is short enough."""
-    normal = fit.normal * np.outer(units, units)
-    descent = fit.descent * units
+    normal = slopes.normal * units * units[:, None]
+    descent = slopes.descent * units
     rounding = len(units) * EPS * normal.diagonal()
     if not np.isfinite(normal).all() or not np.isfinite(descent).all():
         return np.zeros(len(units)), restraint
     while True:
-        _, step, failed = lapack.dposv(normal + np.diag(restraint * fit.cost + rounding), descent)
+        _, step, failed = lapack.dposv(normal + np.diag(restraint * cost + rounding), descent)
         if not failed and np.abs(step).max() <= _LONGEST_STEP:
             return step, restraint
         restraint *= _EASING
@@ -94,7 +101,7 @@ def _moved(poles: Array, step: Array, units: Array, top: float) -> Array:
     first = pair_starts(poles)
     second = first + 1
     damping = np.abs(poles.real) * np.exp(step)
-    damping = damping.clip(min=EPS * np.abs(poles).clip(min=EPS * top))
+    damping = np.maximum(damping, EPS * np.maximum(np.abs(poles), EPS * top))
     damping = np.minimum(damping, np.maximum(np.abs(poles.real), _FARTHEST * top))
     moved = np.copysign(damping, poles.real) + 0j
     frequency = np.abs(poles.imag[first] + step[second] * units[second])

@@ -54,6 +54,21 @@ class Relocation(NamedTuple):
     sigma: Array  # at the samples
 
 
+def sigma_zeros(x: Array, poles: Array, s: Array, stable: bool) -> Array:
+    """Give the new poles, sorted, from sigma's coefficients."""
+    a, b = real_blocks(poles)
+    zeros = np.linalg.eigvals(a - b[:, None] * (x[:-1] / x[-1])).astype(complex)
+    return sort_poles(_off_samples(mirror(zeros) if stable else zeros, s))
+
+
+def _off_samples(zeros: Array, s: Array) -> Array:
+    """A zero can round to a sample exactly, above all to s = 0. Move it by less than its error."""
+    if zeros.real.max() < s.real.min():
+        return zeros
+    hit = (zeros[:, None] == s).any(axis=1) | (zeros[:, None] == s.conj()).any(axis=1)
+    return zeros - EPS * np.maximum(np.abs(zeros), 1) * hit
+
+
 class VectorFitter:
     """Data `f` (K x Ns) at `s`, weights (1 or K rows), and `poly_terms` (`asymp` - 1) of d + s e.
 
@@ -130,17 +145,8 @@ class VectorFitter:
     def relocate(self, poles: Array, relax: bool = True, stable: bool = True) -> Relocation:
         """Better poles: the zeros of sigma."""
         x, values = self.sigma(poles, relax)
-        a, b = real_blocks(poles)
-        zeros = np.linalg.eigvals((a - b[:, None] * (x[:-1] / x[-1])) / self.rate).astype(complex)
-        zeros = self._off_samples(mirror(zeros) if stable else zeros)
-        return Relocation(sort_poles(zeros) * self.rate, values)
-
-    def _off_samples(self, zeros: Array) -> Array:
-        """A zero can round to a sample exactly, above all to s = 0. Move it by less than its error."""
-        if zeros.real.max() < self.s.real.min():
-            return zeros
-        hit = (zeros[:, None] == self.s).any(axis=1) | (zeros[:, None] == self.s.conj()).any(axis=1)
-        return zeros - EPS * np.maximum(np.abs(zeros), 1) * hit
+        x[:-1] /= self.rate
+        return Relocation(sigma_zeros(x, poles / self.rate, self.s, stable) * self.rate, values)
 
     @single_blas()
     def coefficients(self, poles: Array) -> Array:

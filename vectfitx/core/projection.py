@@ -6,7 +6,7 @@ from B. Since dB/da is the same for every element, the normal matrix is the Gram
 times, entry by entry, that of the coefficients, and needs no pass over the samples of each element.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from .linalg import Span
 from .poles import pair_starts
 from .threads import batches, map_batches
 
+# A search goes on from one of its last two fits.
+_REMEMBERED = 2
+
 
 class Guard(NamedTuple):
     """Extra samples at `omega` that pull the response, less its term in s, towards `values`."""
@@ -26,19 +29,26 @@ class Guard(NamedTuple):
     values: Array | float = 0.0
 
 
-class ResidueFit(NamedTuple):
-    """The best coefficients for `poles`.
+class Slopes(NamedTuple):
+    """The Gauss-Newton equations for a change of the poles.
 
-    `normal` and `descent` are the Gauss-Newton equations for a change of the poles. Unknown n is the
-    real part of pole n; for the second pole of a pair, it is the imaginary part of the first.
+    Unknown n is the real part of pole n; for the second pole of a pair, it is the imaginary part of the
+    first.
     """
+
+    normal: Array
+    descent: Array
+
+
+class ResidueFit(NamedTuple):
+    """The best coefficients for `poles`."""
 
     poles: Array
     coefficients: Array  # K x (N + poly_terms)
     cost: float  # The weighted squared error, with the guard's.
-    normal: Array
-    descent: Array
     residual: Array  # K x Ns: the weighted data less the weighted model.
+    slopes: Callable[[], Slopes]  # They cost as much as the fit, and most fits are dropped without them.
+    span: Span | None  # The factorised basis, if the elements share it.
 
 
 class Projection:
@@ -63,59 +73,100 @@ class Projection:
         self.poly_terms = poly_terms
         self.dc = dc
         self.guard = guard
+        self._recent: dict[bytes, ResidueFit] = {}
 
-    def fit(self, poles: Array, *, slopes: bool = True) -> ResidueFit:
-        """Fit the residues. With ``slopes=False`` the Gauss-Newton equations are left at zero."""
-        order = len(poles)
-        s, weight, weighted = self._samples(poles)
-        rows = basis(s, poles, self.poly_terms)
-        rows[order + 1 :, len(self.s) :] = 0
-        derivatives = pole_derivatives(rows, poles) if slopes else rows[:0]
-        pin = None if self.dc is None else Pin(rows, poles, weight, self.dc)
-        if pin is not None:
-            derivatives = pin.derivatives(derivatives, rows)
-            rows, offsets = pin.reduced(rows)
-            weighted = weighted - offsets * weight
+    def fit(self, poles: Array, *, for_slopes: bool = False) -> ResidueFit:
+        """Fit the residues. `for_slopes` saves work if the slopes are likely to be asked for."""
+        guard = None if self.guard is None else self.guard(poles)
+        key = poles.tobytes() + (b"" if guard is None else np.asarray(guard.weight).tobytes())
+        if key not in self._recent:
+            if len(self._recent) == _REMEMBERED:
+                del self._recent[next(iter(self._recent))]
+            system = _System(self, poles, guard)
+            is_common = len(self.weight) == 1
+            self._recent[key] = system.group(slice(None)) if is_common else system.each_element(for_slopes)
+        return self._recent[key]
 
-        def fit_group(group: slice, own_weight: Array) -> ResidueFit:
-            span = Span(reals(rows * own_weight))
-            x, residual = span.solve(reals(weighted[group]))
-            x = x if pin is None else pin.completed(x, group)
-            normal = np.zeros((order, order))
-            descent = np.zeros(order)
-            if slopes:
-                projected = reals(derivatives * own_weight)
-                span.remove_from(projected)
-                normal, descent = _gauss_newton(poles, x, projected, residual)
-            samples = residual.view(complex)[:, : len(self.s)]
-            return ResidueFit(poles, x, float(np.vdot(residual, residual)), normal, descent, samples)
+
+class _System:
+    """The least-squares problems for one set of poles, with the guard's samples after the data's."""
+
+    def __init__(self, problem: Projection, poles: Array, guard: Guard | None) -> None:
+        self.poles = poles
+        self.samples = len(problem.s)
+        self.weight = problem.weight
+        self.weighted = problem.weighted
+        s = problem.s
+        if guard is not None:
+            s = np.concatenate([s, 1j * guard.omega])
+            self.weight = _extended(self.weight, len(s), guard.weight)
+            self.weighted = _extended(self.weighted, len(s), guard.values * guard.weight)
+        self.basis = basis(s, poles, problem.poly_terms)
+        self.basis[len(poles) + 1 :, self.samples :] = 0
+        self.rows = self.basis
+        self.pin = None if problem.dc is None else Pin(self.basis, poles, self.weight, problem.dc)
+        if self.pin is not None:
+            self.rows, offsets = self.pin.reduced(self.basis)
+            self.weighted = self.weighted - offsets * self.weight
+
+    def derivatives(self) -> Array:
+        found = pole_derivatives(self.basis, self.poles)
+        return found if self.pin is None else self.pin.derivatives(found, self.basis)
+
+    def group(self, elements: slice, derivatives: Array | None = None) -> ResidueFit:
+        """Fit elements that share their weight."""
+        weight = self.weight[elements][0]
+        span = Span(reals(self.rows * weight))
+        free, residual = span.solve(reals(self.weighted[elements]))
+        x = free if self.pin is None else self.pin.completed(free, elements)
+
+        def slopes() -> Slopes:
+            projected = reals((self.derivatives() if derivatives is None else derivatives) * weight)
+            span.remove_from(projected)
+            return _gauss_newton(self.poles, x, projected, residual)
+
+        cost = float(np.vdot(residual, residual))
+        return ResidueFit(self.poles, x, cost, residual.view(complex)[:, : self.samples], slopes, span)
+
+    def each_element(self, with_slopes: bool) -> ResidueFit:
+        """Fit elements with weights of their own. So many factors are not kept for the slopes."""
+        derivatives = self.derivatives() if with_slopes else None
 
         def fit_batch(part: slice) -> ResidueFit:
-            return _joined([fit_group(slice(k, k + 1), weight[k]) for k in range(part.start, part.stop)])
+            fits = (self.group(slice(k, k + 1), derivatives) for k in range(part.start, part.stop))
+            return joined(fits)
 
-        if len(weight) == 1:
-            return fit_group(slice(None), weight[0])
-        return _joined(list(map_batches(fit_batch, batches(len(weight), rows.nbytes))))
+        def joined(fits: Iterable[ResidueFit]) -> ResidueFit:
+            parts = [(*fit[1:4], fit.slopes() if with_slopes else ()) for fit in fits]
+            coefficients, costs, residuals, slopes = zip(*parts, strict=True)
+            sums = [np.sum(terms, axis=0) for terms in zip(*slopes, strict=True)]
 
-    def _samples(self, poles: Array) -> tuple[Array, Array, Array]:
-        """Give s, the weights and the weighted data, with the guard's samples at their end."""
-        if self.guard is None:
-            return self.s, self.weight, self.weighted
-        guard = self.guard(poles)
-        extra = len(guard.omega)
-        weight = np.hstack([self.weight, np.full((len(self.weight), extra), guard.weight)])
-        weighted = np.hstack(
-            [self.weighted, np.full((len(self.weighted), extra), guard.values * guard.weight)]
-        )
-        return np.append(self.s, 1j * guard.omega), weight, weighted
+            def all_slopes() -> Slopes:
+                return Slopes(*sums) if with_slopes else self.each_element(True).slopes()
+
+            return ResidueFit(
+                self.poles, np.vstack(coefficients), sum(costs), np.vstack(residuals), all_slopes, None
+            )
+
+        return joined(map_batches(fit_batch, batches(len(self.weight), self.rows.nbytes)))
+
+
+def _extended(rows: Array, length: int, values: Array | float) -> Array:
+    longer = np.empty((len(rows), length), rows.dtype)
+    longer[:, : rows.shape[1]] = rows
+    longer[:, rows.shape[1] :] = values
+    return longer
 
 
 def pole_derivatives(rows: Array, poles: Array) -> Array:
     """Give the rows of the basis with 1/(s-a) squared, which is its derivative by a."""
     first = pair_starts(poles)
     derivatives = np.square(rows[: len(poles)])
-    derivatives[first] = (derivatives[first] - derivatives[first + 1]) / 2
-    derivatives[first + 1] = rows[first] * rows[first + 1]
+    # Row by row, as indexing with an array would copy each of them several times.
+    for k in first:
+        derivatives[k] -= derivatives[k + 1]
+        derivatives[k] *= 0.5
+        np.multiply(rows[k], rows[k + 1], out=derivatives[k + 1])
     return derivatives
 
 
@@ -135,27 +186,14 @@ def derivative_factors(poles: Array, coefficients: Array) -> tuple[Array, Array,
     return own, cross, partner
 
 
-def _gauss_newton(
-    poles: Array, coefficients: Array, projected: Array, residual: Array
-) -> tuple[Array, Array]:
+def _gauss_newton(poles: Array, coefficients: Array, projected: Array, residual: Array) -> Slopes:
     own, cross, partner = derivative_factors(poles, coefficients)
     gram = projected @ projected.T
     swapped = gram[:, partner]
     mixed = swapped * (own.T @ cross)
     normal = gram * (own.T @ own) + mixed + mixed.T + swapped[partner] * (cross.T @ cross)
     pull = residual @ projected.T
-    return normal, (own * pull + cross * pull[:, partner]).sum(axis=0)
-
-
-def _joined(fits: list[ResidueFit]) -> ResidueFit:
-    return ResidueFit(
-        fits[0].poles,
-        np.vstack([fit.coefficients for fit in fits]),
-        sum(fit.cost for fit in fits),
-        np.sum([fit.normal for fit in fits], axis=0),
-        np.sum([fit.descent for fit in fits], axis=0),
-        np.vstack([fit.residual for fit in fits]),
-    )
+    return Slopes(normal, (own * pull + cross * pull[:, partner]).sum(axis=0))
 
 
 class Pin:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.gains import gains
 from ..core.linalg import rms
 from ..passivity.splitting import PassiveSet
 from .findings import Finding
-from .gain import gains
 from .target import Approximant, Target
 
 # Gain is worth a finding if removing it accounts for this share of the model's error, or if it is
@@ -44,14 +44,14 @@ def data_gain(target: Target, scattering: bool, level: float) -> DataGain:
     excess = passive.excess(target.f * unit, np.zeros(len(target.s))) / unit
     # A sample with an element missing cannot be judged.
     excess *= target.weight.all(axis=0)
-    depths = gains(target, excess)
+    depths = gains(target.unstacked(excess))
     k = int(depths.argmax())
     if scattering:
         worst = 1 + depths[k] * level
         strong = depths * level > _AMPLIFIER_GAIN - 1
     else:
         worst = -depths[k] * level
-        strong = depths > _AMPLIFIER_SHARE * gains(target, target.f)
+        strong = depths > _AMPLIFIER_SHARE * gains(target.unstacked(target.f))
     floor = rms(excess) / rms(target.counted(target.f))
     return DataGain(
         clipped=replace(target, f=target.f - excess),

@@ -7,6 +7,9 @@ gain a multiple of that: the logarithm of the number of equations, as in the cri
 (1978), or, where they buy the accuracy that was asked for, just more than chance could give.
 """
 
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ..checks import Array
@@ -20,6 +23,9 @@ from .target import Approximant, Target, power
 _QUIETEST = 1e-3
 # Bounds the correction 1 / (1 - h) at a sample that the model passes through.
 _MOST_LEVERAGE = 0.9
+# A resonance this many times nearer to one sample than to the next can give that sample any value, so what
+# it gains there is no evidence. A true one lands so near only by rare chance.
+_NEEDLE = 100.0
 # Growth goes on this far past the best order, as noise may hide a weak pole from the first attempts.
 _OVERSHOOT_FACTOR = 1.3
 _OVERSHOOT_POLES = 6
@@ -28,44 +34,77 @@ _LEAST_PATIENCE = 40
 _LEAST_GAIN_OF_DOUBLING = 0.1
 
 
-class Influence:
-    """What the samples have to do with the coefficients of fixed poles, under the elements' mean weight."""
+class Ranking(NamedTuple):
+    """The real poles and the pairs, the least needed first."""
 
-    def __init__(self, target: Target, poles: Array) -> None:
-        shapes = target.weight / row_norms(target.weight)[:, None]
-        self.weight = np.sqrt(np.square(shapes).mean(axis=0))
+    starts: Array
+    sizes: Array
+    losses: Array  # The squared relative error that dropping each adds, with the residues refitted.
+
+    def group(self, rank: int) -> range:
+        return range(self.starts[rank], self.starts[rank] + self.sizes[rank])
+
+
+class Influence:
+    """What the samples have to do with the coefficients of fixed poles, under the elements' mean weight.
+
+    `span` is the basis under a common weight, if a fit has factorised it already.
+    """
+
+    def __init__(self, target: Target, poles: Array, span: Span | None = None) -> None:
         self.poles = poles
-        self.span = Span(reals(basis(target.s, poles, target.poly_terms) * self.weight))
-        # What the mean weight must be multiplied by to stand for each element's own.
-        self.factors = row_norms(reals(target.weight * target.f)) / row_norms(reals(self.weight * target.f))
+        # What the weight must be multiplied by to stand for each element's own, over the data's size.
+        self.factors = np.full(1, 1 / target.weighted_norm)
+        if span is None:
+            weight = target.weight[0]
+            if len(target.weight) > 1:
+                shapes = target.weight / row_norms(target.weight)[:, None]
+                weight = np.sqrt(np.square(shapes).mean(axis=0))
+                shares = row_norms(reals(target.weight * target.f)) / row_norms(reals(weight * target.f))
+                self.factors = self.factors * shares
+            span = Span(reals(basis(target.s, poles, target.poly_terms) * weight))
+        self.span = span
 
     @property
     def leverage(self) -> Array:
         """Give each sample's leverage, from 0 to 1: the mean for its real and imaginary part."""
-        q = self.span.q
-        return np.einsum("ij,ij->j", q, q).reshape(-1, 2).mean(axis=1)
+        return power(reals(self.span.q).view(complex)) / 2
 
-    def losses(self, coefficients: Array) -> Array:
-        """Give the squared error that dropping each of `pole_groups` would add, with the rest refitted."""
+    def removals(self, coefficients: Array) -> Iterator[Ranking]:
+        """Yield the ranking of the poles, then that without its first, and so on.
+
+        Row n of the inverse of R is the direction that only basis function n can reach, so no step needs
+        the samples.
+        """
         r = self.span.r
-        inverse = solve_triangle(r, np.eye(len(r)))
-        inverse /= row_norms(inverse)[:, None]
+        directions = solve_triangle(r, np.eye(len(r)))[: len(self.poles)]
         projected = (coefficients * self.factors[:, None]) @ r.T
-        starts, sizes = pole_groups(self.poles)
-        # The two directions that only a pair can reach, made orthogonal.
-        second = starts[sizes == 2] + 1
-        overlap = np.einsum("ij,ij->i", inverse[second], inverse[second - 1])
-        inverse[second] -= overlap[:, None] * inverse[second - 1]
-        inverse[second] /= row_norms(inverse[second])[:, None]
-        each = np.square(projected @ inverse[: len(self.poles)].T).sum(axis=0)
-        return np.add.reduceat(each, starts)
+        left = np.arange(len(self.poles))
+        while len(left):
+            starts, sizes = pole_groups(self.poles[left])
+            directions /= row_norms(directions)[:, None]
+            # The two directions of a pair, made orthogonal.
+            second = starts[sizes == 2] + 1
+            overlap = np.einsum("ij,ij->i", directions[second], directions[second - 1])
+            unit = directions.copy()
+            unit[second] -= overlap[:, None] * unit[second - 1]
+            unit /= row_norms(unit)[:, None]
+            losses = np.add.reduceat(np.square(projected @ unit.T).sum(axis=0), starts)
+            ranks = np.argsort(losses / sizes, kind="stable")
+            yield Ranking(left[starts[ranks]], sizes[ranks], losses[ranks])
+            gone = np.zeros(len(left), bool)
+            gone[starts[ranks[0]] :][: sizes[ranks[0]]] = True
+            left = left[~gone]
+            directions = directions[~gone]
+            directions -= (directions @ unit[gone].T) @ unit[gone]
 
 
 class Judge:
     """Compares models of one target."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, influence: Callable[[Array], Influence]) -> None:
         self.target = target
+        self._influence = influence
         self._level = power(target.weight * target.f)
         self._leverages: dict[bytes, Array] = {}
 
@@ -74,7 +113,7 @@ class Judge:
         if key not in self._leverages:
             # The poles are unknowns too, shared by the elements, and act where their residues do.
             share = 1 + 1 / len(self.target.f)
-            self._leverages[key] = share * Influence(self.target, model.poles).leverage
+            self._leverages[key] = share * self._influence(model.poles).leverage
         return self._leverages[key]
 
     def _variance(self, model: Approximant) -> Array:
@@ -99,7 +138,10 @@ class Judge:
             # The tail of chi-squared (Laurent and Massart, 2000), for the best of all places for a pair.
             freedom = 2 * (elements + 1)
             multiple = min(surprise, 1 + 2 * np.sqrt(surprise / freedom) + 2 * surprise / freedom)
+        nearest, ratios = isolation(target, more.poles[more.poles.imag > 0])
+        needles = np.unique(nearest[ratios > _NEEDLE])
         gain = fewer.weighted_error**2 - more.weighted_error**2
+        gain -= (fewer.misfit[needles] - more.misfit[needles]).sum()
         if gain > more.weighted_error**2 * self._sure_ratio(more, added, multiple):
             return True
         extra = (self._leverage(more) - self._leverage(fewer)).clip(min=0)
@@ -111,6 +153,17 @@ class Judge:
         """Give a gain, over the error that is left, that is enough wherever the noise lies."""
         spare = max(1 - more.order / self.target.most_poles, 1 - _MOST_LEVERAGE)
         return multiple * added / spare / 4
+
+
+def isolation(target: Target, poles: Array) -> tuple[Array, Array]:
+    """Give the sample nearest to each pole, and how many times as far away the next one is."""
+    omega = np.abs(target.s.imag)
+    frequency = np.abs(poles.imag)
+    around = omega.searchsorted(frequency)[:, None] + np.arange(-2, 2)
+    distances = np.hypot(poles.real[:, None], omega.take(around, mode="clip") - frequency[:, None])
+    distances[(around < 0) | (around >= len(omega))] = np.inf
+    closest = np.sort(distances)
+    return around[:, 0] + distances.argmin(axis=1), closest[:, 1] / closest[:, 0]
 
 
 def exhausted(target: Target, best: Approximant, tried: list[Approximant]) -> bool:

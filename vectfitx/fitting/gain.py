@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import evaluate
+from ..core.gains import gains, largest_gain
 from ..core.polish import pole_units
 from ..core.projection import Projection
 from .noise import is_noise
@@ -54,38 +55,20 @@ class Peak(NamedTuple):
     is_large: bool
 
 
-def gains(target: Target, values: Array) -> Array:
-    """Give the largest singular value of each column of K stacked values."""
-    if 1 in target.size:
-        return np.sqrt(power(values))
-    matrices = target.unstacked(values).transpose(2, 0, 1)
-    return np.sqrt(np.linalg.eigvalsh(matrices @ matrices.conj().swapaxes(1, 2))[:, -1].clip(min=0))
-
-
-def largest_gain(target: Target, values: Array) -> tuple[int, float]:
-    """Give the column with the largest gain, and that gain."""
-    found = gains(target, values)
-    return int(found.argmax()), float(found.max())
-
-
 def probes(target: Target, poles: Array, region: str, stride: int = 1) -> Array:
     """Give frequencies in a region at which no peak can hide: a grid, and the poles' own."""
     omega = target.omega
     resonances = poles.imag[poles.imag > 0]
     if region == ABOVE:
-        return np.append(omega[-1] * _ABOVE[::-stride], resonances[resonances > omega[-1]])
+        return np.concatenate([omega[-1] * _ABOVE[::-stride], resonances[resonances > omega[-1]]])
     if region == BELOW:
         grid = omega[0] * _BELOW[::-stride] if omega[0] else np.zeros(0)
-        return np.append(grid, resonances[resonances < omega[0]])
+        return np.concatenate([grid, resonances[resonances < omega[0]]])
     inside = poles[(poles.imag >= omega[0]) & (poles.imag <= omega[-1]) & (poles.imag > 0)]
-    above = np.searchsorted(omega, inside.imag).clip(min=1)
+    above = np.maximum(omega.searchsorted(inside.imag), 1)
     narrow = inside.imag[np.abs(inside.real) < omega[above] - omega[above - 1]]
     # Broad poles can be wild too, in a gap that is much wider than those beside it.
-    gaps = np.diff(omega)
-    beside = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
-    wide = np.flatnonzero(gaps > 4 * beside)
-    shares = np.array([1e-4, 1e-2, 0.1, 0.3, 0.5, 0.7, 0.9])
-    return np.append(narrow, omega[wide, None] + gaps[wide, None] * shares)
+    return np.concatenate([narrow, target.in_wide_gaps])
 
 
 class Survey:
@@ -93,26 +76,31 @@ class Survey:
 
     def __init__(self, target: Target) -> None:
         self.target = target
-        known = target.counted(target.f)
-        if target.dc is not None:
-            known = np.column_stack([known, target.dc])
-        self.data_gain = largest_gain(target, known)[1]
-        self.data_norm = float(np.sqrt(power(known).max()))
+        self.data_gain = target.largest_gain
+        self.data_norm = target.largest_norm
+        # By the identity of a model's coefficients, which are kept so that it stays theirs.
+        self._peaks: dict[int, tuple[Array, list[Peak]]] = {}
 
     def _values(self, model: Approximant, omega: Array) -> Array:
         return evaluate(1j * omega, model.poles, model.coefficients[:, : model.order + 1])
 
+    def _matrices(self, model: Approximant, omega: Array) -> Array:
+        return self.target.unstacked(self._values(model, omega))
+
     def peaks(self, model: Approximant) -> list[Peak]:
         """Give the largest value of each region that has room for one."""
-        between = self._between(model, probes(self.target, model.poles, BETWEEN))
-        found = [between, self._beyond(model, BELOW), self._beyond(model, ABOVE)]
-        return [peak for peak in found if peak is not None]
+        key = id(model.coefficients)
+        if key not in self._peaks:
+            between = self._between(model, probes(self.target, model.poles, BETWEEN))
+            found = [between, self._beyond(model, BELOW), self._beyond(model, ABOVE)]
+            self._peaks[key] = model.coefficients, [peak for peak in found if peak is not None]
+        return self._peaks[key][1]
 
     def _beyond(self, model: Approximant, region: str) -> Peak | None:
         omega = probes(self.target, model.poles, region)
         if not len(omega):
             return None
-        k, gain = largest_gain(self.target, self._values(model, omega))
+        k, gain = largest_gain(self._matrices(model, omega))
         return Peak(region, float(omega[k]), gain, gain / self.data_gain, gain > LARGE * self.data_gain)
 
     def _between(self, model: Approximant, omega: Array) -> Peak | None:
@@ -122,7 +110,7 @@ class Survey:
         samples = self.target.omega
         around = np.searchsorted(samples, omega) + np.arange(-2, 2)[:, None]
         beside = samples[around.clip(0, len(samples) - 1)]
-        found = gains(self.target, self._values(model, np.append(omega, beside))).reshape(-1, len(omega))
+        found = gains(self._matrices(model, np.append(omega, beside))).reshape(-1, len(omega))
         rises = found[0] / found[1:].max(axis=0).clip(min=_NEGLIGIBLE * self.data_gain)
         excess = np.maximum(rises / _SPIKE, found[0] / (LARGE * self.data_gain))
         k = int(excess.argmax())
@@ -133,7 +121,7 @@ class Survey:
         omega = self.target.omega
         places = np.concatenate([(omega[1:] + omega[:-1]) / 2, probes(self.target, model.poles, BETWEEN)])
         resonances = model.poles.imag[(model.poles.imag > omega[0]) & (model.poles.imag < omega[-1])]
-        return largest_gain(self.target, self._values(model, np.append(places, resonances)))[1]
+        return largest_gain(self._matrices(model, np.append(places, resonances)))[1]
 
     def is_large_beyond(self, model: Approximant) -> bool:
         """Tell whether the model is large outside the band, with or without good reason."""
@@ -184,13 +172,14 @@ class Survey:
         target = self.target
         if model.weighted_error < _EXACT or not target.has_phase:
             return []
-        fit = Projection(target.s, target.f, target.weight, target.poly_terms).fit(model.poles)
+        projection = Projection(target.s, target.f, target.weight, target.poly_terms)
+        normal = projection.fit(model.poles, for_slopes=True).slopes().normal
         units = pole_units(model.poles, target.omega)
         spare_equations = len(target.f) * (target.equations - 2 * model.order)
         freedom = spare_equations if is_noise(target, model) else _PATTERN_FREEDOM
         variance = (model.weighted_error * target.weighted_norm) ** 2 / max(freedom, 1)
         # The identity says only that no pole is off by much more than a factor of e.
-        precision = fit.normal * np.outer(units, units) / variance
+        precision = normal * np.outer(units, units) / variance
         precision += np.diag(1 + np.sqrt(np.finfo(float).eps) * precision.diagonal())
         spread = np.sqrt(np.linalg.inv(precision).diagonal())
         omega = probes(target, model.poles, BETWEEN)

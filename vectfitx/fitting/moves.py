@@ -1,21 +1,24 @@
 """The ways to change a set of poles: relocate, polish, add and drop."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
 from ..core.linalg import EPS
-from ..core.poles import pole_groups, sort_poles, with_conjugates
+from ..core.poles import sort_poles, with_conjugates
 from ..core.polish import Effort, polish
-from ..core.problem import VectorFitter
+from ..core.problem import VectorFitter, sigma_zeros
 from ..core.projection import Guard, Projection
+from ..core.proposal import proposed_sigma
+from .condensed import condensed
 from .evidence import Influence
 from .noise import ROUNDING
-from .sketch import sketch
-from .target import Approximant, Target
+from .sketch import Samples, sketch
+from .target import Approximant, Target, power
 
 # Smooths the error over five samples, so that a new pole goes to a peak and not to a spike of noise.
 _PEAK_KERNEL = np.array([1.0, 2, 3, 2, 1])
@@ -23,6 +26,8 @@ _PEAK_KERNEL = np.array([1.0, 2, 3, 2, 1])
 _LEAST_NEW_DAMPING = 0.003
 # Around a peak that has been given a pair, the error counts this little for the next.
 _SERVED = 1e-3
+# With more elements times poles than this, the structured solver is quicker than a rough relocation.
+_MOST_FOR_PROPOSAL = 2000
 
 
 class Stopping(NamedTuple):
@@ -55,27 +60,28 @@ class Mover:
     def _problem(self) -> VectorFitter:
         return VectorFitter(self.target.s, self.target.f, self.target.weight, self.target.poly_terms)
 
-    def _relocation_problem(self, poles: Array) -> VectorFitter:
+    def near(self, model: Approximant, allowed: float) -> "Mover":
+        """Give a quicker mover for models near this one. What it finds must be fitted again by this one."""
+        copy = condensed(self.target, model, allowed)
+        return self if copy is self.target else Mover(copy, self.record, self.guard)
+
+    def _relocation_samples(self, poles: Array) -> Samples:
         """Give the samples, with the value at 0 Hz and the guard as ordinary ones among them."""
-        target = sketch(self.target, poles)
-        if target is self.target and target.dc is None and self.guard is None:
-            return self._problem
-        s = [target.s]
-        f = [target.f]
-        weight = [target.weight]
+        target = self.target
+        parts = [sketch(target, poles)]
         if target.dc is not None:
-            s.append(np.zeros(1))
-            f.append(target.dc[:, None])
-            weight.append(np.linalg.norm(target.weight, axis=1, keepdims=True))
+            weight = np.linalg.norm(parts[0].weight, axis=1, keepdims=True)
+            parts.append(Samples(np.zeros(1), target.dc[:, None], weight))
         if self.guard is not None:
             guard = self.guard(poles)
             omega = guard.omega
             if target.poly_terms == 2:  # Relocation cannot leave the term in s out of the guard.
                 omega = omega[omega < target.omega[-1]]
-            s.append(1j * omega)
-            f.append(np.zeros((len(target.f), len(omega))))
-            weight.append(np.full((len(target.weight), len(omega)), guard.weight))
-        return VectorFitter(np.concatenate(s), np.hstack(f), np.hstack(weight), target.poly_terms)
+            weight = np.full((len(target.weight), len(omega)), guard.weight)
+            parts.append(Samples(1j * omega, np.zeros((len(target.f), len(omega))), weight))
+        if len(parts) == 1:
+            return parts[0]
+        return Samples(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
     def assessed(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
         model = self.target.assess(poles, coefficients, weighted)
@@ -88,14 +94,23 @@ class Mover:
         # With a weight for each element, the structured solver is the quicker.
         if self.target.dc is None and self.guard is None and len(self.target.weight) > 1:
             return self.assessed(poles, self._problem.coefficients(poles))
-        fit = self.projection.fit(poles, slopes=False)
+        fit = self.projection.fit(poles)
         return self.assessed(poles, fit.coefficients, fit.residual)
 
     def relocate(self, poles: Array) -> Array:
-        poles = self._relocation_problem(poles).relocate(poles, stable=self.target.stable).poles
+        target = self.target
+        s, f, weight = self._relocation_samples(poles)
+        x = None
+        if len(weight) == 1 and len(f) * len(poles) <= _MOST_FOR_PROPOSAL:
+            x = proposed_sigma(s, f, weight, target.poly_terms, poles)
+        if x is None:
+            problem = self._problem if s is target.s else VectorFitter(s, f, weight, target.poly_terms)
+            x = problem.sigma(poles)[0]
+        poles = sigma_zeros(x, poles, s, target.stable)
         # Lossless data can put a pole exactly on the axis; damping below its rounding error is free.
         on_axis = poles.real == 0
-        poles[on_axis] -= EPS * np.where(poles == 0, self.target.omega[-1], np.abs(poles))[on_axis]
+        if on_axis.any():
+            poles[on_axis] -= EPS * np.where(poles == 0, target.omega[-1], np.abs(poles))[on_axis]
         return poles
 
     def relocated(
@@ -120,8 +135,13 @@ class Mover:
 
     def polished(self, poles: Array, effort: Effort, goal: float = 0.0) -> Approximant:
         """Descend to a least-squares minimum, or only as far as the weighted error `goal`."""
+        poles = sort_poles(poles)
+        evaluate = partial(self.projection.fit, for_slopes=True)
         cost = (goal * self.target.weighted_norm) ** 2
-        fit = polish(self.projection.fit, sort_poles(poles), self.target.omega, effort, cost)
+        if goal and self.guard is not None:  # The goal is for the samples alone.
+            start = evaluate(poles)
+            cost += start.cost - power(start.residual).sum()
+        fit = polish(evaluate, poles, self.target.omega, effort, cost)
         return self.assessed(fit.poles, fit.coefficients, fit.residual)
 
     def extended(self, model: Approximant, count: int) -> Array:
@@ -143,23 +163,36 @@ class Mover:
         real = [-abs(upper[-1])] * (count % 2)
         return np.concatenate([model.poles, pairs, real])
 
-    def least_needed(self, model: Approximant) -> list[tuple[range, float]]:
-        """Give each real pole and pair, with the squared relative error that dropping it would add."""
-        starts, sizes = pole_groups(model.poles)
-        losses = Influence(self.target, model.poles).losses(model.coefficients) / self.target.weighted_norm**2
-        ranks = np.argsort(losses / sizes, kind="stable")
-        return [(range(starts[k], starts[k] + sizes[k]), float(losses[k])) for k in ranks]
+    def influence(self, poles: Array) -> Influence:
+        is_plain = len(self.target.weight) == 1 and self.target.dc is None and self.guard is None
+        return Influence(self.target, poles, self.projection.fit(poles).span if is_plain else None)
 
-    def reductions(self, model: Approximant) -> Iterator[Array]:
-        """Yield smaller sets of poles, the likeliest first."""
+    def least_needed(self, model: Approximant) -> range:
+        """Give the real pole or the pair that would be missed least."""
+        return next(self.influence(model.poles).removals(model.coefficients)).group(0)
+
+    def reductions(self, model: Approximant, goal: float = 0.0) -> Iterator[Array]:
+        """Yield smaller sets of poles, the likeliest first.
+
+        If the weighted error `goal` can spare several with no other pole moved, they go together.
+        """
         poles = model.poles
-        groups = [group for group, _ in self.least_needed(model)]
-        for group in groups[:2]:
-            if len(group) < len(poles):
-                yield np.delete(poles, group)
-        pair = next((group for group in groups if len(group) == 2), None)
-        if pair is not None:
-            yield with_real_for(poles, pair)
+        removals = self.influence(poles).removals(model.coefficients)
+        ranking = next(removals)
+        slack = goal**2 - model.weighted_error**2
+        spare: list[range] = []
+        for step in chain([ranking], removals):
+            slack -= step.losses[0]
+            if slack < 0 or len(step.losses) == 1:
+                break
+            spare.append(step.group(0))
+        if len(spare) > 1:
+            yield np.delete(poles, np.concatenate(spare))
+        if len(ranking.losses) > 1:
+            yield np.delete(poles, ranking.group(0))
+            yield np.delete(poles, ranking.group(1))
+        if ranking.sizes.max() == 2:
+            yield with_real_for(poles, ranking.group(int(ranking.sizes.argmax())))
 
 
 def with_real_for(poles: Array, pair: range) -> Array:

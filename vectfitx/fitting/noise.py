@@ -24,7 +24,7 @@ _RUN = 32
 _MOST_COHERENCE = 0.1
 _MOST_EVENED_COHERENCE = 0.6
 # An error of this share of the data is no noise floor, however random it looks.
-_MOST_NOISE = 0.3
+MOST_NOISE = 0.3
 
 
 def running_mean(values: Array, window: int = WINDOW) -> Array:
@@ -65,7 +65,7 @@ def is_noise(target: Target, model: Approximant) -> bool:
     """Tell whether what is left is rounding, or changes at random from one sample to the next."""
     if model.weighted_error < ROUNDING:
         return True
-    if model.error > _MOST_NOISE:
+    if model.error > MOST_NOISE:
         return False
     rising = np.argsort(target.s.imag, kind="stable")
     left = (target.weight * target.residual(model.poles, model.coefficients))[:, rising]

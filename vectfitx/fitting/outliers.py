@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.poles import pair_starts
+from .evidence import isolation
 from .gain import BETWEEN, Survey
 from .moves import Mover
 from .noise import ROUNDING, running_median
@@ -28,6 +29,8 @@ _ROUNDS = 4
 _END_JUMP = 4.0
 # Bad samples matter if the error without them is at most this share of that with them.
 _MATTERS = 0.8
+# A resonance may rest on one sample if the next is this many times as far from it.
+_NARROW = 2.0
 
 
 def without_bad_samples(
@@ -104,11 +107,10 @@ def _lone_resonances(target: Target, model: Approximant, tol: float) -> tuple[Ar
     omega = np.abs(target.s.imag)
     lone = np.zeros(len(omega), bool)
     first = pair_starts(model.poles)
-    distances = np.hypot(model.poles.real[first, None], omega - np.abs(model.poles.imag[first, None]))
-    closest = np.partition(distances, 1)
-    narrow = closest[:, 1] > 2 * closest[:, 0]
+    nearest_samples, ratios = isolation(target, model.poles[first])
+    narrow = ratios > _NARROW
     spare: list[int] = []
-    for pair, nearest in zip(first[narrow], distances[narrow].argmin(axis=1), strict=True):
+    for pair, nearest in zip(first[narrow], nearest_samples[narrow], strict=True):
         if len(spare) + 2 >= model.order:
             break
         others = np.arange(len(omega)) != nearest

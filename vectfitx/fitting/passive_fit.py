@@ -122,7 +122,7 @@ def _grown(mover: PassiveMover, best: Passive, pole_target: Target, goal: Goal) 
     """Add poles where the passive model's error is, until it meets tol or they stop helping."""
     target = mover.target
     survey = Survey(pole_target)
-    judge = Judge(target)
+    judge = Judge(target, Mover(target).influence)
     failures = 0
     while best.model.error > goal.tol and failures < _MOST_FAILURES:
         count = min(growth(best.model.order) * (1 + failures), goal.most(target) - best.model.order)

@@ -5,7 +5,7 @@ thinned for it. Each sample is kept with a chance that follows its leverage, and
 the others (Drineas, Mahoney and Muthukrishnan, 2006). A pole's leverage is the phase that it turns there.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,19 +19,28 @@ _FEWEST_SAMPLES = 150
 _WORTH_IT = 1.8
 
 
-def sketch(target: Target, poles: Array) -> Target:
-    """Give the target thinned for these poles, or the target itself if it is short."""
+class Samples(NamedTuple):
+    """What a relocation needs of a target."""
+
+    s: Array
+    f: Array
+    weight: Array
+
+
+def sketch(target: Target, poles: Array) -> Samples:
+    """Give the samples thinned for these poles, or all of them if they are few."""
     wanted = max(_SAMPLES_PER_POLE * len(poles), _FEWEST_SAMPLES)
     # An element with holes may have few samples to spare.
     if target.samples < _WORTH_IT * wanted or target.samples < len(target.s) / _WORTH_IT:
-        return target
+        return Samples(target.s, target.f, target.weight)
     omega = np.abs(target.s.imag)
     upper = poles[poles.imag >= 0, None]
     turned = np.arctan2(omega - upper.imag, np.abs(upper.real)).sum(axis=0)
+    turns = np.zeros(len(omega))
+    turns[1:-1] = (turned[2:] - turned[:-2]) / (2 * max(turned[-1] - turned[0], np.finfo(float).tiny))
     # Half of the samples go where the poles are, and half evenly, where the next ones may be needed.
-    shares = np.gradient(turned) / max(turned[-1] - turned[0], np.finfo(float).tiny) + 1 / len(omega)
-    chances = (wanted * shares / 2).clip(max=1)
-    chances[[0, -1]] = 1
-    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances)), prepend=0))
-    thin = target.only_samples(kept)
-    return replace(thin, weight=thin.weight / np.sqrt(chances[kept]))
+    chances = np.minimum(wanted / 2 * (turns + 1 / len(omega)), 1)
+    chances[0] = chances[-1] = 1
+    drawn = np.floor(chances.cumsum())
+    kept = np.flatnonzero(drawn > np.concatenate([[0], drawn[:-1]]))
+    return Samples(target.s[kept], target.f[:, kept], target.weight[:, kept] / np.sqrt(chances[kept]))

@@ -5,7 +5,8 @@ the squared relative error (Tikhonov regularisation). Its strength is found by b
 tame the model, and not so much that the error rises past what is allowed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from ..core.polish import Effort
 from ..core.projection import Guard
 from .gain import ABOVE, BELOW, BETWEEN, Survey, probes
 from .moves import Mover
-from .noise import ROUNDING, is_noise
-from .search import ROUGH, OrderSearch
+from .noise import ROUNDING
+from .search import ONCE, ROUGH, OrderSearch
 from .target import Approximant, Target
 
 # The error may rise by this factor for a tame model.
@@ -23,10 +24,15 @@ FEW_PERCENT = 1.03
 # The first strength, over the error that is allowed. A tame model then costs a few percent of that.
 _FIRST_STRENGTH = 0.3
 _STRENGTH_FACTOR = 4.0
-_STRENGTHS_TRIED = 4
+_STRENGTHS_TRIED = 5
+# A model that keeps within this many times the data's gain needs no polish to tame it further.
+_CALM = 1.2
+# Under the first guard, an error of this many times that allowed calls for more poles, not a weaker guard.
+_HOPELESS = 1.05
 # Every so many frequencies of the survey are enough for a guard, with the poles' own.
 _STRIDE = 4
 _EFFORT = Effort(steps=25, least_gain=2e-3)
+_QUICK_EFFORT = Effort(steps=25, least_gain=4e-3)
 # A tame model that meets tol is sought up to this order, from that of the wild one.
 _ORDER_FACTOR = 1.35
 _EXTRA_POLES = 4
@@ -34,7 +40,7 @@ _EXTRA_POLES = 4
 
 def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -> Mover:
     """Give a mover whose fits pay for their size in those regions."""
-    target = mover.target
+    target = survey.target
     # The grid above the band sets the scale, so that the weight does not jump as poles come and go.
     count = len(probes(target, np.zeros(0, complex), ABOVE, _STRIDE))
     weight = strength * target.weighted_norm / (survey.data_norm * np.sqrt(count))
@@ -42,7 +48,7 @@ def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -
     def guard(poles: Array) -> Guard:
         return Guard(np.concatenate([probes(target, poles, region, _STRIDE) for region in regions]), weight)
 
-    return Mover(target, mover.record, guard)
+    return Mover(mover.target, mover.record, guard)
 
 
 def self_guarded(target: Target, record: Callable[[Approximant], object] | None, size: float) -> Mover:
@@ -68,69 +74,121 @@ def self_guarded(target: Target, record: Callable[[Approximant], object] | None,
 
 def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most: int) -> Approximant:
     """Give a tame model in place of a wild one, if one with up to `most` poles has an `allowed` error."""
-    wild = {peak.region for peak in survey.wild_peaks(model)}
-    if not wild:
+    if not survey.wild_peaks(model):
         return model
-    # Peaks that the data account for must not be flattened.
-    genuine = {peak.region for peak in survey.peaks(model) if peak.is_large} - wild
-    regions = [region for region in (BELOW, BETWEEN, ABOVE) if region not in genuine]
+    tamer = _Tamer(mover, survey, model, allowed)
+    limit = min(int(_ORDER_FACTOR * model.order) + _EXTRA_POLES, most)
+    first, found = tamer.followed(model)
+    if found is not None:
+        return found.model
+    if not all(survey.is_credible(model, peak) for peak in survey.wild_peaks(model)):
+        guard = tamer.guarded(_FIRST_STRENGTH)
+        while first.order < limit:
+            count = min(1 + first.order // 8, limit - first.order)
+            larger = guard.relocated(guard.extended(guard.fixed(first.poles), count), ONCE)
+            first, found = tamer.followed(larger)
+            if found is not None:
+                return tamer.thinned(found)
+    return tamer.least_wild(model)
 
-    def with_guard(strength: float) -> Mover:
-        return guarded(
-            mover, survey, strength * allowed * model.weighted_error / max(model.error, ROUNDING), regions
+
+class _Trial(NamedTuple):
+    model: Approximant
+    strength: float
+
+
+class _Tamer:
+    """Tries guards on one wild model."""
+
+    def __init__(self, mover: Mover, survey: Survey, model: Approximant, allowed: float) -> None:
+        self.mover = mover
+        self.survey = survey
+        self.allowed = allowed
+        self.unit = allowed * model.weighted_error / max(model.error, ROUNDING)
+        # Peaks that the data account for must not be flattened.
+        genuine = {peak.region for peak in survey.peaks(model) if peak.is_large}
+        genuine -= {peak.region for peak in survey.wild_peaks(model)}
+        self.regions = [region for region in (BELOW, BETWEEN, ABOVE) if region not in genuine]
+
+    def guarded(self, strength: float, mover: Mover | None = None) -> Mover:
+        return guarded(mover or self.mover, self.survey, strength * self.unit, self.regions)
+
+    def wildness(self, model: Approximant) -> float:
+        return max((peak.ratio for peak in self.survey.wild_peaks(model)), default=0.0)
+
+    def is_tame(self, model: Approximant) -> bool:
+        return model.error <= self.allowed and not self.wildness(model)
+
+    def _is_calm(self, model: Approximant) -> bool:
+        most = _CALM * self.survey.data_gain
+        return self.is_tame(model) and all(peak.gain < most for peak in self.survey.peaks(model))
+
+    def followed(self, start: Approximant) -> tuple[Approximant, _Trial | None]:
+        """Try strengths, each from the model of the last. Give the first model, and a tame one if found."""
+        near = self.mover.near(start, self.allowed)
+        models = [start]
+
+        def moved(strength: float) -> Approximant:
+            return self._moved(self.guarded(strength, near), models[-1].poles)
+
+        for model, strength in self._bisection(moved):
+            models.append(model)
+            if self.is_tame(model) and self.is_tame(checked := self.guarded(strength).fixed(model.poles)):
+                return models[1], _Trial(checked, strength)
+            # No guard mends a model that is both too far off and wild.
+            if model.error > self.allowed and self.wildness(model):
+                break
+            if models[1].error > _HOPELESS * self.allowed:
+                break
+        return models[1], None
+
+    def thinned(self, tame: _Trial) -> Approximant:
+        """Take poles away for as long as the model stays tame."""
+        guard = self.guarded(tame.strength)
+        search = OrderSearch(guard.near(tame.model, self.allowed))
+        thin = guard.fixed(search.thinned(tame.model, self.allowed, self.is_tame).poles)
+        return thin if self.is_tame(thin) else tame.model
+
+    def least_wild(self, model: Approximant) -> Approximant:
+        """Give the tamest model whose error is allowed, each trial starting afresh."""
+        trials = self._bisection(lambda strength: best_guarded(self.guarded(strength), model.poles))
+        return min(
+            model, *(new if new.error <= self.allowed else model for new, _ in trials), key=self.wildness
         )
 
-    best = _bisected(with_guard, survey, model, allowed)
-    limit = min(int(_ORDER_FACTOR * model.order) + _EXTRA_POLES, most)
-    if not survey.wild_peaks(best) or is_noise(mover.target, model):
-        return best
-    larger = model
-    while larger.order < limit:
-        count = min(1 + larger.order // 8, limit - larger.order)
-        guard = with_guard(_FIRST_STRENGTH)
-        larger = guard.polished(guard.relocated(guard.extended(larger, count), ROUGH).poles, _EFFORT)
-        if larger.error <= allowed:
-            found = _bisected(with_guard, survey, larger, allowed)
-            if not survey.wild_peaks(found):
-                thin = OrderSearch(guard).thinned(found, allowed)
-                thin = _bisected(with_guard, survey, thin, allowed)
-                return found if survey.wild_peaks(thin) else thin
-    return best
+    def _bisection(self, fitted: Callable[[float], Approximant]) -> Iterator[_Trial]:
+        """Close in on the strongest guard that is allowed, until a model is tame."""
+        strength = _FIRST_STRENGTH
+        too_weak = 0.0
+        too_strong = np.inf
+        for attempt in range(_STRENGTHS_TRIED):
+            model = fitted(strength)
+            yield _Trial(model, strength)
+            if self.is_tame(model):
+                return
+            if model.error > self.allowed:
+                too_strong = strength
+            else:
+                too_weak = strength
+            if too_weak and too_strong < np.inf:
+                strength = float(np.sqrt(too_weak * too_strong))
+            elif too_weak:
+                strength *= _STRENGTH_FACTOR
+            else:
+                strength /= _STRENGTH_FACTOR ** (attempt + 1)
 
-
-def _wildness(survey: Survey, model: Approximant) -> float:
-    return max((peak.ratio for peak in survey.wild_peaks(model)), default=0.0)
-
-
-def _bisected(
-    with_guard: Callable[[float], Mover], survey: Survey, start: Approximant, allowed: float
-) -> Approximant:
-    """Give the tamest model at the order of `start` whose error is allowed."""
-    best = start
-    least = _wildness(survey, best)
-    strength = _FIRST_STRENGTH
-    too_weak = 0.0
-    too_strong = np.inf
-    for attempt in range(_STRENGTHS_TRIED):
-        if not least:
-            break
-        mover = with_guard(strength)
-        new = best_guarded(mover, start.poles)
-        if new.error > allowed:
-            too_strong = strength
-        else:
-            too_weak = strength
-            wildness = _wildness(survey, new)
-            if wildness < least:
-                best = new
-                least = wildness
-        if too_weak and too_strong < np.inf:
-            strength = float(np.sqrt(too_weak * too_strong))
-        elif too_weak:
-            strength *= _STRENGTH_FACTOR
-        else:
-            strength /= _STRENGTH_FACTOR ** (attempt + 1)
-    return best
+    def _moved(self, guard: Mover, poles: Array) -> Approximant:
+        """Relocate while that pays, and polish unless the model is calm by then."""
+        for _ in range(ROUGH.steps):
+            cost = guard.projection.fit(poles).cost
+            relocated = guard.relocate(poles)
+            new_cost = guard.projection.fit(relocated).cost
+            poles = relocated if new_cost < cost else poles
+            if self._is_calm(model := guard.fixed(poles)):
+                return model
+            if new_cost > (1 - ROUGH.least_gain) ** 2 * cost:
+                break
+        return guard.polished(poles, _QUICK_EFFORT)
 
 
 def best_guarded(mover: Mover, poles: Array) -> Approximant:
@@ -138,5 +196,5 @@ def best_guarded(mover: Mover, poles: Array) -> Approximant:
     starts = [poles]
     for _ in range(ROUGH.steps):
         starts.append(mover.relocate(starts[-1]))
-    start = min(starts, key=lambda poles: mover.projection.fit(poles, slopes=False).cost)
+    start = min(starts, key=lambda poles: mover.projection.fit(poles).cost)
     return mover.polished(start, _EFFORT)

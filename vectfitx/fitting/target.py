@@ -1,5 +1,6 @@
 """The response to be fitted, in working units, and a model's errors against it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +11,15 @@ from .. import checks
 from ..checks import Array
 from ..core import stacking
 from ..core.basis import evaluate, reals
+from ..core.gains import largest_gain
 from ..core.linalg import rms
 from ..core.poles import START_DAMPING, with_conjugates
 
 # A weighted residual can be divided by weights down to this, and has not underflowed.
 _LEAST_DIVISOR = 1e-100
+# A gap is wide from this many times its neighbour. It may span decades, so its low end is looked at closely.
+_WIDE_GAP = 4
+_SHARES_OF_A_GAP = np.array([1e-4, 1e-2, 0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 class Approximant(NamedTuple):
@@ -59,6 +64,14 @@ class Target:
         return np.unique(np.abs(self.s.imag))
 
     @cached_property
+    def in_wide_gaps(self) -> Array:
+        """Frequencies across each gap between the samples that is much wider than one beside it."""
+        gaps = np.diff(self.omega)
+        beside = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
+        wide = np.flatnonzero(gaps > _WIDE_GAP * beside)
+        return (self.omega[wide, None] + gaps[wide, None] * _SHARES_OF_A_GAP).ravel()
+
+    @cached_property
     def samples(self) -> int:
         """The fewest distinct samples that count for any element."""
         return min(checks.counted_samples(self.weight), len(self.omega))
@@ -82,12 +95,29 @@ class Target:
         return rms(self.weight * self.f) * float(np.sqrt(self.f.size))
 
     @cached_property
+    def largest_gain(self) -> float:
+        """The largest singular value of any sample, or of `dc`."""
+        return largest_gain(self.unstacked(self._known()))[1]
+
+    @cached_property
+    def largest_norm(self) -> float:
+        """The same for the Frobenius norm."""
+        return math.sqrt(power(self._known()).max())
+
+    def _known(self) -> Array:
+        return self.counted(self.f) if self.dc is None else np.column_stack([self.counted(self.f), self.dc])
+
+    @cached_property
     def _rms(self) -> float:
         return rms(self.counted(self.f))
 
     @cached_property
-    def _inverse_weight(self) -> Array:
-        return 1 / self.weight
+    def _inverse_weight(self) -> Array | None:
+        return None if self.weight.min() < _LEAST_DIVISOR else 1 / self.weight
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        return len(self.weight) == 1 and bool(self.weight.min() == self.weight.max())
 
     def counted(self, values: Array) -> Array:
         """Zero the values that have no weight."""
@@ -117,14 +147,15 @@ class Target:
 
     def assess(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
         """Measure a model. `weighted` is its weighted residual, if that is at hand."""
-        if weighted is None or self.weight.min() < _LEAST_DIVISOR:
+        residual = None
+        if weighted is None or self._inverse_weight is None:
             residual = self.counted(self.residual(poles, coefficients))
             weighted = residual * self.weight
-        else:
-            residual = weighted * self._inverse_weight
-        error = rms(residual) / self._rms
         misfit = power(weighted) / self.weighted_norm**2
-        return Approximant(poles, coefficients, error, float(np.sqrt(misfit.sum())), misfit)
+        error = weighted_error = math.sqrt(misfit.sum())
+        if not self.is_uniform:
+            error = rms(weighted * self._inverse_weight if residual is None else residual) / self._rms
+        return Approximant(poles, coefficients, error, weighted_error, misfit)
 
     def only_samples(self, kept: Array) -> "Target":
         return replace(self, s=self.s[kept], f=self.f[:, kept], weight=self.weight[:, kept])
@@ -157,4 +188,5 @@ class Target:
 def power(values: Array) -> Array:
     """Sum the squared moduli of K x Ns values over the elements."""
     parts = reals(values)
-    return np.einsum("ij,ij->j", parts, parts).reshape(values.shape[1], -1).sum(axis=1)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return squares[::2] + squares[1::2] if np.iscomplexobj(values) else squares
