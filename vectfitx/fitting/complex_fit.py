@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import diagnosis
-from .causes import find_cause
+from .causes import find_cause, find_imitation
 from .findings import Finding
 from .gain import Survey
 from .moves import Mover
@@ -109,10 +109,12 @@ def _findings(found: Searched, survey: Survey, goal: Goal, level: float) -> list
     is_large = bool(wild) or survey.is_large_beyond(model)
     is_missed = bool(missed) or model.error > max(goal.tol, _SUSPICIOUS)
     cause = None
+    # At a given order, a remedy must keep the accuracy that the order has bought.
+    enough = goal.tol if goal.order is None else min(goal.tol, model.error)
     if is_large or (is_missed and not is_noise(target, model)):
-        # At a given order, a remedy must keep the accuracy that the order has bought.
-        enough = goal.tol if goal.order is None else min(goal.tol, model.error)
         cause = find_cause(target, model, enough, goal.most(target), is_large=is_large)
+    elif model.error <= goal.tol:
+        cause = find_imitation(target, model, enough)
     if cause is not None and missed:
         # The cause has the remedy, so the usual advice would mislead.
         missed = [diagnosis.shortfall(target, model, goal.tol, "")]

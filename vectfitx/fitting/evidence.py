@@ -138,10 +138,9 @@ class Judge:
             # The tail of chi-squared (Laurent and Massart, 2000), for the best of all places for a pair.
             freedom = 2 * (elements + 1)
             multiple = min(surprise, 1 + 2 * np.sqrt(surprise / freedom) + 2 * surprise / freedom)
-        nearest, ratios = isolation(target, more.poles[more.poles.imag > 0])
-        needles = np.unique(nearest[ratios > _NEEDLE])
+        alone = np.unique(needles(target, more.poles)[1])
         gain = fewer.weighted_error**2 - more.weighted_error**2
-        gain -= (fewer.misfit[needles] - more.misfit[needles]).sum()
+        gain -= (fewer.misfit[alone] - more.misfit[alone]).sum()
         if gain > more.weighted_error**2 * self._sure_ratio(more, added, multiple):
             return True
         extra = (self._leverage(more) - self._leverage(fewer)).clip(min=0)
@@ -164,6 +163,13 @@ def isolation(target: Target, poles: Array) -> tuple[Array, Array]:
     distances[(around < 0) | (around >= len(omega))] = np.inf
     closest = np.sort(distances)
     return around[:, 0] + distances.argmin(axis=1), closest[:, 1] / closest[:, 0]
+
+
+def needles(target: Target, poles: Array) -> tuple[Array, Array]:
+    """Tell which poles only fit the one sample that they sit on, and give those samples."""
+    nearest, ratios = isolation(target, poles)
+    is_needle = (ratios > _NEEDLE) & (poles.imag != 0)
+    return is_needle, nearest[is_needle]
 
 
 def exhausted(target: Target, best: Approximant, tried: list[Approximant]) -> bool:

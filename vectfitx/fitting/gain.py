@@ -30,6 +30,8 @@ _NEGLIGIBLE = 1e-3
 _ABOVE = np.concatenate([1 + np.geomspace(0.01, 30, 48), np.geomspace(45, 1e9, 36), [1e13]])
 # Frequencies below the band, over its bottom.
 _BELOW = np.concatenate([1 / _ABOVE, [0.0]])
+# This many times beyond a pole, its term is within a thousandth of its limit.
+_FAR = 1e3
 # Data that still rise at an end of the band, with at least this log-log slope, go on rising.
 _LEAST_SLOPE = 0.15
 # The share of the samples over which that slope is taken.
@@ -64,11 +66,16 @@ def probes(target: Target, poles: Array, region: str, stride: int = 1) -> Array:
     if region == BELOW:
         grid = omega[0] * _BELOW[::-stride] if omega[0] else np.zeros(0)
         return np.concatenate([grid, resonances[resonances < omega[0]]])
+    # Broad poles can be wild too, in a gap that is much wider than those beside it.
+    return np.concatenate([unresolved(target, poles), target.in_wide_gaps])
+
+
+def unresolved(target: Target, poles: Array) -> Array:
+    """Give the frequencies of the resonances in the band that are narrower than the gap that they lie in."""
+    omega = target.omega
     inside = poles[(poles.imag >= omega[0]) & (poles.imag <= omega[-1]) & (poles.imag > 0)]
     above = np.maximum(omega.searchsorted(inside.imag), 1)
-    narrow = inside.imag[np.abs(inside.real) < omega[above] - omega[above - 1]]
-    # Broad poles can be wild too, in a gap that is much wider than those beside it.
-    return np.concatenate([narrow, target.in_wide_gaps])
+    return inside.imag[np.abs(inside.real) < omega[above] - omega[above - 1]]
 
 
 class Survey:
@@ -100,6 +107,11 @@ class Survey:
         omega = probes(self.target, model.poles, region)
         if not len(omega):
             return None
+        # Far from every pole the response is constant, so there the furthest frequency does for all.
+        sizes = np.abs(model.poles)
+        is_near = (omega < _FAR * sizes.max()) & (omega * _FAR > sizes.min())
+        is_near[0] = True
+        omega = omega[is_near]
         k, gain = largest_gain(self._matrices(model, omega))
         return Peak(region, float(omega[k]), gain, gain / self.data_gain, gain > LARGE * self.data_gain)
 

@@ -15,7 +15,7 @@ from ..core.problem import VectorFitter, sigma_zeros
 from ..core.projection import Guard, Projection
 from ..core.proposal import proposed_sigma
 from .condensed import condensed
-from .evidence import Influence
+from .evidence import Influence, needles
 from .noise import ROUNDING
 from .sketch import Samples, sketch
 from .target import Approximant, Target, power
@@ -174,9 +174,12 @@ class Mover:
     def reductions(self, model: Approximant, goal: float = 0.0) -> Iterator[Array]:
         """Yield smaller sets of poles, the likeliest first.
 
-        If the weighted error `goal` can spare several with no other pole moved, they go together.
+        If the weighted error `goal` can spare several with no other pole moved, they go together. With no
+        goal, so do those that rest on one sample each.
         """
         poles = model.poles
+        if not goal and 0 < (is_needle := needles(self.target, poles)[0]).sum() < len(poles):
+            yield poles[~is_needle]
         removals = self.influence(poles).removals(model.coefficients)
         ranking = next(removals)
         slack = goal**2 - model.weighted_error**2

@@ -25,7 +25,7 @@ FROM_SCRATCH = Stopping(steps=30, patience=3, least_gain=0.01)
 TRIAL = Effort(steps=12, least_gain=2e-3)
 FINISH = Effort(steps=60, least_gain=1e-4)
 # A search has its accuracy already; its last polish is for the last percent.
-TIDY = Effort(steps=30, least_gain=2e-3)
+TIDY = Effort(steps=10, least_gain=2e-3)
 # Within this many times tol, a few steps of polish are likelier to meet it than more relocations.
 _POLISH_GAINS = 1.3
 _LAST_PUSH = Effort(steps=2, least_gain=2e-3)
@@ -139,9 +139,12 @@ class OrderSearch:
         return self.finished(self.thinned(grown, tol), tol)
 
     def thinned(
-        self, best: Approximant, tol: float, is_enough: Callable[[Approximant], bool] | None = None
+        self, best: Approximant, tol: float, is_enough: Callable[[Approximant], bool] | None = None, fewest: int = 1
     ) -> Approximant:
-        """Take poles away, the least needed first, for as long as they are not missed."""
+        """Take poles away, the least needed first, for as long as they are not missed.
+
+        `is_enough` replaces the test of the error. No order below `fewest` is tried.
+        """
         if best.error > tol:
             best = self.mover.polished(best.poles, TRIAL)
         misses: list[Approximant] = []
@@ -149,7 +152,7 @@ class OrderSearch:
             accepted = is_enough or partial(self._is_enough, best, tol)
             goal = _weighted_goal(best, tol) if 0 < best.error <= tol else 0.0
             for poles in self.mover.reductions(best, goal):
-                if goal and _is_hopeless(len(poles), misses, tol):
+                if len(poles) < fewest or (goal and _is_hopeless(len(poles), misses, tol)):
                     continue
                 new = self._repaired(sort_poles(poles), accepted, goal)
                 if accepted(new):

@@ -86,9 +86,10 @@ def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most
         while first.order < limit:
             count = min(1 + first.order // 8, limit - first.order)
             larger = guard.relocated(guard.extended(guard.fixed(first.poles), count), ONCE)
+            fewest = first.order + 1
             first, found = tamer.followed(larger)
             if found is not None:
-                return tamer.thinned(found)
+                return tamer.thinned(found, fewest)
     return tamer.least_wild(model)
 
 
@@ -142,11 +143,13 @@ class _Tamer:
                 break
         return models[1], None
 
-    def thinned(self, tame: _Trial) -> Approximant:
+    def thinned(self, tame: _Trial, fewest: int) -> Approximant:
         """Take poles away for as long as the model stays tame."""
+        if tame.model.order == fewest:
+            return tame.model
         guard = self.guarded(tame.strength)
         search = OrderSearch(guard.near(tame.model, self.allowed))
-        thin = guard.fixed(search.thinned(tame.model, self.allowed, self.is_tame).poles)
+        thin = guard.fixed(search.thinned(tame.model, self.allowed, self.is_tame, fewest).poles)
         return thin if self.is_tame(thin) else tame.model
 
     def least_wild(self, model: Approximant) -> Approximant:
