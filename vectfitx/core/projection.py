@@ -162,11 +162,8 @@ def pole_derivatives(rows: Array, poles: Array) -> Array:
     """Give the rows of the basis with 1/(s-a) squared, which is its derivative by a."""
     first = pair_starts(poles)
     derivatives = np.square(rows[: len(poles)])
-    # Row by row, as indexing with an array would copy each of them several times.
-    for k in first:
-        derivatives[k] -= derivatives[k + 1]
-        derivatives[k] *= 0.5
-        np.multiply(rows[k], rows[k + 1], out=derivatives[k + 1])
+    derivatives[first] = (derivatives[first] - derivatives[first + 1]) / 2
+    derivatives[first + 1] = rows[first] * rows[first + 1]
     return derivatives
 
 

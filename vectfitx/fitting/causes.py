@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.basis import to_residues
 from ..core.linalg import rms
-from ..core.poles import pair_starts
 from .delays import find_delays
 from .findings import Finding, seconds_text
-from .gain import Survey, unresolved
+from .gain import Survey
 from .moves import Mover
 from .noise import is_noise
 from .search import OrderSearch
 from .taming import FEW_PERCENT, tamed
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # The small copy: the worst fitted elements, on a thinned sweep, up to a modest order.
 _MOST_ELEMENTS = 3
@@ -36,10 +34,6 @@ _LEAST_RISE = 0.1
 # The data at f and -f contradict each other if they differ by this share of the error, and by more than
 # noise, whose second differences are larger than itself.
 _LEAST_MISMATCH = 0.5
-# The resonances that imitate an unstable one are at most this many samples apart, and peak at over this
-# many times the error that is allowed.
-_CROWDED = 2
-_STRONG = 20.0
 
 
 class _Outcome(NamedTuple):
@@ -61,7 +55,10 @@ def find_cause(
     """Name the change that makes the data fit, if there is one. The simplest model wins."""
     if (finding := _unmirrored(target, model)) is not None:
         return finding
-    copy = _worst_elements(target, model)
+    errors = np.linalg.norm(target.weight * target.residual(model.poles, model.coefficients), axis=1)
+    errors[~target.counted(target.f).any(axis=1)] = -1
+    worst = np.argsort(-errors, kind="stable")[: min(_MOST_ELEMENTS, np.count_nonzero(errors >= 0))]
+    copy = target.only_elements(worst)
     is_short = model.order > _SHORT_OF_POLES * most or model.error > _FAR_OFF
     trials = _Trials(copy, model, tol, most, is_large)
 
@@ -95,32 +92,6 @@ def find_cause(
         )
         return Finding("unstable", message)
     return min(found, key=lambda item: item[0].rank)[1] if found else None
-
-
-def find_imitation(target: Target, model: Approximant, tol: float) -> Finding | None:
-    """Name the cause if a tame model meets `tol` only by threading resonances between the samples.
-
-    A few of those can pass through the samples of an unstable resonance, and are wrong in between.
-    """
-    sizes = np.linalg.norm(to_residues(model.coefficients, pair_starts(model.poles)), axis=0)[: model.order]
-    typical = np.sqrt(power(target.f).mean())
-    is_strong = sizes > _STRONG * tol * typical * np.abs(model.poles.real)
-    places = target.omega.searchsorted(np.sort(unresolved(target, model.poles[is_strong])))
-    if not target.stable or not (np.diff(places) <= _CROWDED).any():
-        return None
-    # With unstable poles allowed, the crowd must be needless.
-    free = Mover(replace(target, stable=False))
-    simple = OrderSearch(free).lowest(tol, model.order)
-    if simple.error > tol or simple.order >= model.order or not (simple.poles.real > 0).any():
-        return None
-    return find_cause(target, model, tol, model.order, is_large=True)
-
-
-def _worst_elements(target: Target, model: Approximant) -> Target:
-    errors = np.linalg.norm(target.weight * target.residual(model.poles, model.coefficients), axis=1)
-    errors[~target.counted(target.f).any(axis=1)] = -1
-    worst = np.argsort(-errors, kind="stable")[: min(_MOST_ELEMENTS, np.count_nonzero(errors >= 0))]
-    return target.only_elements(worst)
 
 
 class _Trials:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import diagnosis
-from .causes import find_cause, find_imitation
+from .causes import find_cause
 from .findings import Finding
 from .gain import Survey
+from .imitation import find_imitation
 from .moves import Mover
 from .noise import is_noise
 from .outliers import without_bad_samples

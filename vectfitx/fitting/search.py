@@ -18,6 +18,7 @@ from .target import Approximant
 
 # While poles are still being added, a rough fit is enough to show where the next ones belong.
 ROUGH = Stopping(steps=4, patience=1, least_gain=0.05)
+# To carry new poles to where they belong, ahead of a polish.
 ONCE = Stopping(steps=1, patience=1, least_gain=0.0)
 # From poles that know nothing of the data.
 FROM_SCRATCH = Stopping(steps=30, patience=3, least_gain=0.01)
@@ -139,7 +140,11 @@ class OrderSearch:
         return self.finished(self.thinned(grown, tol), tol)
 
     def thinned(
-        self, best: Approximant, tol: float, is_enough: Callable[[Approximant], bool] | None = None, fewest: int = 1
+        self,
+        best: Approximant,
+        tol: float,
+        is_enough: Callable[[Approximant], bool] | None = None,
+        fewest: int = 1,
     ) -> Approximant:
         """Take poles away, the least needed first, for as long as they are not missed.
 

@@ -25,6 +25,8 @@ FEW_PERCENT = 1.03
 _FIRST_STRENGTH = 0.3
 _STRENGTH_FACTOR = 4.0
 _STRENGTHS_TRIED = 5
+# A share of the strength that tamed a model, which often still does.
+_EASED = 0.7
 # A model that keeps within this many times the data's gain needs no polish to tame it further.
 _CALM = 1.2
 # Under the first guard, an error of this many times that allowed calls for more poles, not a weaker guard.
@@ -32,10 +34,13 @@ _HOPELESS = 1.05
 # Every so many frequencies of the survey are enough for a guard, with the poles' own.
 _STRIDE = 4
 _EFFORT = Effort(steps=25, least_gain=2e-3)
+# A trial that the next one goes on from can stop sooner.
 _QUICK_EFFORT = Effort(steps=25, least_gain=4e-3)
 # A tame model that meets tol is sought up to this order, from that of the wild one.
 _ORDER_FACTOR = 1.35
 _EXTRA_POLES = 4
+# Further, while the guard costs no more than a weaker one would win back.
+_ORDER_FACTOR_IF_CLOSE = 1.7
 
 
 def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -> Mover:
@@ -77,19 +82,22 @@ def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most
     if not survey.wild_peaks(model):
         return model
     tamer = _Tamer(mover, survey, model, allowed)
-    limit = min(int(_ORDER_FACTOR * model.order) + _EXTRA_POLES, most)
+
+    def limit(last: Approximant) -> int:
+        factor = _ORDER_FACTOR if last.error > _HOPELESS * allowed else _ORDER_FACTOR_IF_CLOSE
+        return min(int(factor * model.order) + _EXTRA_POLES, most)
+
     first, found = tamer.followed(model)
     if found is not None:
         return found.model
     if not all(survey.is_credible(model, peak) for peak in survey.wild_peaks(model)):
         guard = tamer.guarded(_FIRST_STRENGTH)
-        while first.order < limit:
-            count = min(1 + first.order // 8, limit - first.order)
+        while first.order < limit(first):
+            count = min(1 + first.order // 8, limit(first) - first.order)
             larger = guard.relocated(guard.extended(guard.fixed(first.poles), count), ONCE)
-            fewest = first.order + 1
             first, found = tamer.followed(larger)
             if found is not None:
-                return tamer.thinned(found, fewest)
+                return tamer.thinned(found, fewest=model.order + 1)
     return tamer.least_wild(model)
 
 
@@ -147,10 +155,14 @@ class _Tamer:
         """Take poles away for as long as the model stays tame."""
         if tame.model.order == fewest:
             return tame.model
-        guard = self.guarded(tame.strength)
-        search = OrderSearch(guard.near(tame.model, self.allowed))
-        thin = guard.fixed(search.thinned(tame.model, self.allowed, self.is_tame, fewest).poles)
-        return thin if self.is_tame(thin) else tame.model
+        near = self.mover.near(tame.model, self.allowed)
+        # The guard may be stronger than it has to be, and cost a pole or two.
+        for strength in (tame.strength * _EASED, tame.strength):
+            search = OrderSearch(self.guarded(strength, near))
+            thin = search.thinned(tame.model, self.allowed, self.is_tame, fewest)
+            if thin is not tame.model and self.is_tame(thin := self.guarded(strength).fixed(thin.poles)):
+                return thin
+        return tame.model
 
     def least_wild(self, model: Approximant) -> Approximant:
         """Give the tamest model whose error is allowed, each trial starting afresh."""
