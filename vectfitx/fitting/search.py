@@ -185,7 +185,9 @@ class OrderSearch:
         relocated = mover.relocated(poles, ROUGH, is_near)
         if accepted(relocated):
             return relocated
-        return mover.polished(self._better(new, relocated).poles, TRIAL, goal)
+        new = mover.polished(self._better(new, relocated).poles, TRIAL, goal)
+        # Accurate enough, but wanting in another way that a guard's polish may mend.
+        return mover.polished(new.poles, TRIAL) if new.weighted_error <= goal and not accepted(new) else new
 
 
 def _weighted_goal(model: Approximant, tol: float) -> float:

@@ -153,16 +153,18 @@ class _Tamer:
 
     def thinned(self, tame: _Trial, fewest: int) -> Approximant:
         """Take poles away for as long as the model stays tame."""
-        if tame.model.order == fewest:
-            return tame.model
-        near = self.mover.near(tame.model, self.allowed)
+        model = tame.model
+        near = self.mover.near(model, self.allowed)
         # The guard may be stronger than it has to be, and cost a pole or two.
         for strength in (tame.strength * _EASED, tame.strength):
+            is_spent = model is not tame.model and FEW_PERCENT * model.error > self.allowed
+            if model.order == fewest or is_spent:
+                break
             search = OrderSearch(self.guarded(strength, near))
-            thin = search.thinned(tame.model, self.allowed, self.is_tame, fewest)
-            if thin is not tame.model and self.is_tame(thin := self.guarded(strength).fixed(thin.poles)):
-                return thin
-        return tame.model
+            thin = search.thinned(model, self.allowed, self.is_tame, fewest)
+            if thin is not model and self.is_tame(thin := self.guarded(strength).fixed(thin.poles)):
+                model = thin
+        return model
 
     def least_wild(self, model: Approximant) -> Approximant:
         """Give the tamest model whose error is allowed, each trial starting afresh."""
