@@ -11,12 +11,12 @@ from .enforce import check_dc
 from .evidence import Judge
 from .findings import Finding
 from .gain import ABOVE, BELOW, BETWEEN, Survey
+from .guards import guarded, self_guarded
 from .moves import Mover
 from .noise import ROUNDING, is_noise
 from .passive_moves import Passive, PassiveMover
 from .request import Request
 from .search import FINISH, ROUGH, OrderSearch, growth
-from .taming import guarded, self_guarded
 from .target import Approximant, Target
 
 # Where the data's gain sets a floor, the poles are sought for an error of this share of it.

@@ -19,8 +19,8 @@ from ..passivity.assess import sampled
 from ..passivity.nearest import Contacts, Data, Enforcer
 from ..passivity.slack import Slack, hermitian_part
 from .gain import ABOVE, BELOW, BETWEEN, Survey
+from .guards import best_guarded, guarded
 from .moves import Mover
-from .taming import best_guarded, guarded
 from .target import Approximant, Target
 
 # A passive error within this factor of the free one leaves nothing to gain from other poles.

@@ -43,7 +43,7 @@ class FitResult(RationalModel):
     tol : float
         The error that was asked for.
     history : tuple of (order, error)
-        Every model that was tried, in turn.
+        Every model that was tried, in turn. Errors found on a condensed copy of the data are estimates.
 
     Examples
     --------

@@ -1,8 +1,7 @@
 """Among models that fit about as well, the one that stays near the data's size.
 
-A guard adds strength^2 mean(|H(jw)|^2) / max(|f|^2), over frequencies w where there are no samples, to
-the squared relative error (Tikhonov regularisation). Its strength is found by bisection: enough to
-tame the model, and not so much that the error rises past what is allowed.
+The strength of a guard (see `guards`) is found by bisection: enough to tame the model, and not so much
+that the error rises past what is allowed. Where no strength does both, poles are added.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,17 +11,15 @@ import numpy as np
 
 from ..checks import Array
 from ..core.polish import Effort
-from ..core.projection import Guard
-from .gain import ABOVE, BELOW, BETWEEN, Survey, probes
+from .gain import ABOVE, BELOW, BETWEEN, Survey
+from .guards import FIRST_STRENGTH, best_guarded, guarded
 from .moves import Mover
 from .noise import ROUNDING
 from .search import ONCE, ROUGH, OrderSearch
-from .target import Approximant, Target
+from .target import Approximant
 
 # The error may rise by this factor for a tame model.
 FEW_PERCENT = 1.03
-# The first strength, over the error that is allowed. A tame model then costs a few percent of that.
-_FIRST_STRENGTH = 0.3
 _STRENGTH_FACTOR = 4.0
 _STRENGTHS_TRIED = 5
 # A share of the strength that tamed a model, which often still does.
@@ -31,50 +28,13 @@ _EASED = 0.7
 _CALM = 1.2
 # Under the first guard, an error of this many times that allowed calls for more poles, not a weaker guard.
 _HOPELESS = 1.05
-# Every so many frequencies of the survey are enough for a guard, with the poles' own.
-_STRIDE = 4
-_EFFORT = Effort(steps=25, least_gain=2e-3)
-# A trial that the next one goes on from can stop sooner.
-_QUICK_EFFORT = Effort(steps=25, least_gain=4e-3)
+# Each trial goes on from the last, so none needs a full polish.
+_EFFORT = Effort(steps=25, least_gain=4e-3)
 # A tame model that meets tol is sought up to this order, from that of the wild one.
 _ORDER_FACTOR = 1.35
 _EXTRA_POLES = 4
 # Further, while the guard costs no more than a weaker one would win back.
 _ORDER_FACTOR_IF_CLOSE = 1.7
-
-
-def guarded(mover: Mover, survey: Survey, strength: float, regions: list[str]) -> Mover:
-    """Give a mover whose fits pay for their size in those regions."""
-    target = survey.target
-    # The grid above the band sets the scale, so that the weight does not jump as poles come and go.
-    count = len(probes(target, np.zeros(0, complex), ABOVE, _STRIDE))
-    weight = strength * target.weighted_norm / (survey.data_norm * np.sqrt(count))
-
-    def guard(poles: Array) -> Guard:
-        return Guard(np.concatenate([probes(target, poles, region, _STRIDE) for region in regions]), weight)
-
-    return Mover(mover.target, mover.record, guard)
-
-
-def self_guarded(target: Target, record: Callable[[Approximant], object] | None, size: float) -> Mover:
-    """Give a mover whose guard fades with the least error so far. `size` is the gain that is normal."""
-    survey = Survey(target)
-    share = _FIRST_STRENGTH * survey.data_gain / max(size, survey.data_gain)
-    unit_guard = guarded(Mover(target), survey, share, [BELOW, BETWEEN, ABOVE]).guard
-    least = 1.0
-
-    def note(model: Approximant) -> None:
-        nonlocal least
-        least = min(least, model.weighted_error)
-        if record is not None:
-            record(model)
-
-    def guard(poles: Array) -> Guard:
-        assert unit_guard is not None
-        omega, weight, _ = unit_guard(poles)
-        return Guard(omega, weight * least)
-
-    return Mover(target, note, guard)
 
 
 def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most: int) -> Approximant:
@@ -91,7 +51,7 @@ def tamed(mover: Mover, survey: Survey, model: Approximant, allowed: float, most
     if found is not None:
         return found.model
     if not all(survey.is_credible(model, peak) for peak in survey.wild_peaks(model)):
-        guard = tamer.guarded(_FIRST_STRENGTH)
+        guard = tamer.guarded(FIRST_STRENGTH)
         while first.order < limit(first):
             count = min(1 + first.order // 8, limit(first) - first.order)
             larger = guard.relocated(guard.extended(guard.fixed(first.poles), count), ONCE)
@@ -175,7 +135,7 @@ class _Tamer:
 
     def _bisection(self, fitted: Callable[[float], Approximant]) -> Iterator[_Trial]:
         """Close in on the strongest guard that is allowed, until a model is tame."""
-        strength = _FIRST_STRENGTH
+        strength = FIRST_STRENGTH
         too_weak = 0.0
         too_strong = np.inf
         for attempt in range(_STRENGTHS_TRIED):
@@ -205,13 +165,4 @@ class _Tamer:
                 return model
             if new_cost > (1 - ROUGH.least_gain) ** 2 * cost:
                 break
-        return guard.polished(poles, _QUICK_EFFORT)
-
-
-def best_guarded(mover: Mover, poles: Array) -> Approximant:
-    """Polish from the poles or from their relocation, which can bring a far pole home in one step."""
-    starts = [poles]
-    for _ in range(ROUGH.steps):
-        starts.append(mover.relocate(starts[-1]))
-    start = min(starts, key=lambda poles: mover.projection.fit(poles).cost)
-    return mover.polished(start, _EFFORT)
+        return guard.polished(poles, _EFFORT)
