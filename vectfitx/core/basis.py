@@ -10,7 +10,7 @@ from ..checks import Array
 from .poles import pair_starts
 
 # Arrays up to this size are reused by the allocator, and stay in the cache.
-_BLOCK_BYTES = 100_000
+_BLOCK_BYTES = 130_000
 
 
 def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:

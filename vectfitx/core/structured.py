@@ -68,9 +68,10 @@ class _Numerators:
         if not self.amplification < _MOST_AMPLIFICATION:
             raise _Unproven
         self.parts = batches(len(wf), 16 * unknowns**2 + 2 * wf[0].nbytes)
-        # A basis that is ill-conditioned for all elements shows it here, before any thread is started.
-        first = self._factorise(w[:1])
-        self.common = first if len(w) == 1 else None
+        self.common = self._factorise(w) if len(w) == 1 else None
+        if self.common is None and len(self.parts) > 1:
+            # A basis that is ill-conditioned for all elements shows it here, before any thread is started.
+            self._factorise(w[:1])
 
     def _factorise(self, w: Array) -> Array:
         gram = self.gram.matrices(w * w, self.unknowns, self.unknowns)
