@@ -1,5 +1,7 @@
 """The short cuts of the order search give what the long way would."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,15 @@ def test_a_condensed_copy_has_the_errors_of_all_the_data(seed, level):
 def test_what_a_copy_cannot_hold_is_not_condensed(options):
     target, poles = long_case(1, 1e-3, **options)
     assert condensed(target, Mover(target).fixed(poles), 1e-2) is target
+
+
+@pytest.mark.parametrize("first", [0, 1500, 2999])
+def test_a_sweep_with_a_negative_frequency_is_not_condensed(first):
+    target, poles = long_case(1, 1e-3)
+    s, f = target.s.copy(), target.f.copy()
+    s[first], f[:, first] = s[first].conj(), f[:, first].conj()
+    mixed = replace(target, s=s, f=f)
+    assert condensed(mixed, Mover(mixed).fixed(poles), 1e-2) is mixed
 
 
 def test_a_misleading_copy_cannot_spoil_the_result(monkeypatch):

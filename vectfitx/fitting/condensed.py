@@ -54,7 +54,8 @@ class Condensed(Target):
 def condensed(target: Target, model: Approximant, allowed: float) -> Target:
     """Give a copy for models near `model` with errors up to `allowed`; or the target, if that is small."""
     omega = target.s.imag
-    if not target.is_uniform or target.dc is not None or omega[0] < 0 or len(target.omega) < len(omega):
+    # The quadrature needs distinct, rising frequencies, none of them negative.
+    if not target.is_uniform or target.dc is not None or not np.array_equal(omega, target.omega):
         return target
     starts = _runs(omega, model.poles)
     sizes = np.diff(starts, append=len(omega))
