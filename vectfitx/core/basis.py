@@ -53,6 +53,13 @@ def reals(array: Array) -> Array:
     return np.ascontiguousarray(array).view(float)
 
 
+def power(values: Array) -> Array:
+    """Sum the squared moduli of K x Ns values over the elements."""
+    parts = reals(values)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return squares[::2] + squares[1::2] if np.iscomplexobj(values) else squares
+
+
 def combine(coefficients: Array, rows: Array) -> Array:
     """Real combinations of rows, in real arithmetic."""
     return (coefficients @ reals(rows)).view(rows.dtype)

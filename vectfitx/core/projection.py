@@ -137,7 +137,10 @@ class _System:
             return joined(fits)
 
         def joined(fits: Iterable[ResidueFit]) -> ResidueFit:
-            parts = [(*fit[1:4], fit.slopes() if with_slopes else ()) for fit in fits]
+            parts = [
+                (fit.coefficients, fit.cost, fit.residual, fit.slopes() if with_slopes else ())
+                for fit in fits
+            ]
             coefficients, costs, residuals, slopes = zip(*parts, strict=True)
             sums = [np.sum(terms, axis=0) for terms in zip(*slopes, strict=True)]
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..checks import Array
-from .basis import basis, reals
+from .basis import basis, power, reals
 from .direct import constant_is_usable
 from .linalg import orthonormalise
 from .threads import batches
@@ -33,7 +33,7 @@ def proposed_sigma(s: Array, f: Array, weight: Array, poly_terms: int, poles: Ar
         return None
     q, r = orthonormalise(reals(rows * weight))
     sigma = q[:count].view(complex)
-    scaled = reals(sigma * np.sqrt(np.square(np.abs(f)).sum(axis=0)))
+    scaled = reals(sigma * np.sqrt(power(f)))
     m = scaled @ scaled.T
     shift = _ROUNDING * m.diagonal().max()
     for part in batches(len(f), sigma.nbytes, _BATCH_BYTES):

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..checks import Array
 from . import direct
-from .basis import combine, reals
+from .basis import combine, power, reals
 from .gram import Gram, MendedGram, sound_rows
 from .linalg import inverse_cholesky, scaled_condition
 from .threads import batches, map_batches
@@ -106,8 +106,7 @@ def _quietly(work: Callable[[slice], Array]) -> Callable[[slice], Array]:
 
 def _squares(w: Array, wf: Array) -> Array:
     """Give the squared weights and the squared weighted data, each summed over the elements."""
-    power = np.einsum("ij,ij->j", reals(wf), reals(wf)).reshape(-1, 2).sum(axis=1)
-    return np.array([np.einsum("ij,ij->j", w, w), power])
+    return np.array([power(w), power(wf)])
 
 
 def _attempts(rows: Array, poles: Array, squares: Array, *, mend: bool = True) -> Iterator[Gram]:
@@ -136,7 +135,7 @@ def sigma(
     return None
 
 
-def _sigma(own: _Numerators, wf: Array, power: Array, relaxation: float | None) -> Array:
+def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | None) -> Array:
     """Solve for sigma by the Schur complement, then correct it against the true residual.
 
     With no `relaxation`, sigma's constant is held at 1.
@@ -170,7 +169,7 @@ def _sigma(own: _Numerators, wf: Array, power: Array, relaxation: float | None) 
         residual *= wf[part].conj()
         return residual.sum(axis=0)
 
-    whole = own.gram.matrices(power[None], count, count)[0]
+    whole = own.gram.matrices(data_power[None], count, count)[0]
     schur = whole - sum(map_batches(_quietly(eliminated), own.parts))
     sizes = whole.diagonal()
     x = np.zeros(count)

@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Array
-from ..core.basis import evaluate, reals
-from .target import Approximant, Target, power
+from ..core.basis import evaluate, power, reals
+from .target import Approximant, Target
 
 # Nodes for each run. They follow a wave to a percent while it turns by the phase below.
 _NODES = 6
@@ -25,6 +25,8 @@ _PHASE_OF_A_RUN = 2.0
 # A run is no longer than this many times its distance from a pole; and there are some everywhere.
 _REACH = 2.0
 _FEWEST_RUNS = 5
+# A lossless pole counts as this share of a gap away, so that it cannot be divided by.
+_NEAREST = 0.01
 # Combinations of the elements are left out while together they are under this share of the error allowed.
 _NEGLIGIBLE = 0.05
 # A copy pays if a fit on it takes under this share of the work.
@@ -82,7 +84,7 @@ def _runs(omega: Array, poles: Array) -> Array:
     upper = poles[poles.imag >= 0, None]
     middles = (omega[1:] + omega[:-1]) / 2
     gaps = np.diff(omega)
-    nearness = 1 / (np.square(middles - upper.imag) + np.square(upper.real) + np.square(gaps / 100))
+    nearness = 1 / (np.square(middles - upper.imag) + np.square(upper.real) + np.square(_NEAREST * gaps))
     turns = np.abs(upper.real.T) @ nearness / _PHASE_OF_A_RUN
     density = np.maximum(turns[0], np.sqrt(nearness.max(axis=0)) / _REACH)
     counted = np.floor(np.cumsum(density * gaps + _FEWEST_RUNS / len(omega)))

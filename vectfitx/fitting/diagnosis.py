@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..checks import Array
+from ..core.basis import power
 from ..core.stacking import element_indices
 from .findings import Finding
 from .gain import BETWEEN, Peak
 from .noise import is_noise, noise_level, running_mean
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # At a given order with no tol, an error above this is worth a warning.
 NO_FIT = 0.3

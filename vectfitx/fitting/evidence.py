@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..core.basis import basis, reals
+from ..core.basis import basis, power, reals
 from ..core.linalg import Span, row_norms, solve_triangle
 from ..core.poles import pole_groups
 from .noise import ROUNDING, is_noise, running_mean
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # No sample is taken to be quieter than this share of the mean variance.
 _QUIETEST = 1e-3

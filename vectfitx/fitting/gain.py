@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..core.basis import evaluate
+from ..core.basis import evaluate, power
 from ..core.gains import gains, largest_gain
 from ..core.polish import pole_units
 from ..core.projection import Projection
 from .noise import is_noise
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 BELOW = "below the band"
 BETWEEN = "between the samples"

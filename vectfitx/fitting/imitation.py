@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import Array
-from ..core.basis import to_residues
+from ..core.basis import power, to_residues
 from ..core.poles import pair_starts
 from .causes import find_cause
 from .findings import Finding
 from .gain import unresolved
 from .moves import Mover
 from .search import ROUGH
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # The resonances are at most this many samples apart, and peak at over this many times the error allowed.
 _CROWDED = 2
@@ -29,8 +29,7 @@ _MOST_OF_THE_POLES = 0.5
 
 def find_imitation(target: Target, model: Approximant, tol: float) -> Finding | None:
     """Tell whether a crowd of narrow resonances gives way to an unstable pole, once that is allowed."""
-    crowd = _crowd(target, model, tol)
-    if not target.stable or not len(crowd):
+    if not target.stable or not len(crowd := _crowd(target, model, tol)):
         return None
     free = Mover(replace(target, stable=False)).relocated(model.poles, ROUGH)
     omega = target.omega

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..core.basis import power
 from ..core.linalg import rms
 from ..magnitude import resize
 from ..magnitude.bode import bode_response, complex_start
@@ -18,7 +19,7 @@ from .complex_fit import Goal, Record, shortfalls
 from .evidence import exhausted
 from .findings import Finding
 from .noise import DIFFERENCES, is_noise, noise_level, running_mean
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # `fit_magnitude` may give up this share of the error for a model with fewer roots.
 _SLACK = 0.1

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..core.basis import power
 from ..core.linalg import EPS
 from ..core.poles import sort_poles, with_conjugates
 from ..core.polish import Effort, polish
@@ -18,7 +19,7 @@ from .condensed import condensed
 from .evidence import Influence, needles
 from .noise import ROUNDING
 from .sketch import Samples, sketch
-from .target import Approximant, Target, power
+from .target import Approximant, Target
 
 # Smooths the error over five samples, so that a new pole goes to a peak and not to a spike of noise.
 _PEAK_KERNEL = np.array([1.0, 2, 3, 2, 1])

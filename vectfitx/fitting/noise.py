@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..checks import Array
-from .target import Approximant, Target, power
+from ..core.basis import power
+from .target import Approximant, Target
 
 # Relative errors below this are rounding.
 ROUNDING = 1e-13

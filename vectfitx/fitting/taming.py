@@ -114,6 +114,8 @@ class _Tamer:
     def thinned(self, tame: _Trial, fewest: int) -> Approximant:
         """Take poles away for as long as the model stays tame."""
         model = tame.model
+        if model.order == fewest:
+            return model
         near = self.mover.near(model, self.allowed)
         # The guard may be stronger than it has to be, and cost a pole or two.
         for strength in (tame.strength * _EASED, tame.strength):

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..core import stacking
-from ..core.basis import evaluate, reals
+from ..core.basis import evaluate, power
 from ..core.gains import largest_gain
 from ..core.linalg import rms
 from ..core.poles import START_DAMPING, with_conjugates
@@ -183,10 +183,3 @@ class Target:
     def advanced(self, delays: Array | float) -> "Target":
         """Take a delay out of each element."""
         return replace(self, f=self.f * np.exp(self.s * np.reshape(delays, (-1, 1))))
-
-
-def power(values: Array) -> Array:
-    """Sum the squared moduli of K x Ns values over the elements."""
-    parts = reals(values)
-    squares = np.einsum("ij,ij->j", parts, parts)
-    return squares[::2] + squares[1::2] if np.iscomplexobj(values) else squares
