@@ -26,6 +26,8 @@ _MOST_LEVERAGE = 0.9
 # A resonance this many times nearer to one sample than to the next can give that sample any value, so what
 # it gains there is no evidence. A true one lands so near only by rare chance.
 _NEEDLE = 100.0
+# More than this share of the samples are no longer single ones: a model with needles on them interpolates.
+MOST_SINGLE_SAMPLES = 0.1
 # Growth goes on this far past the best order, as noise may hide a weak pole from the first attempts.
 _OVERSHOOT_FACTOR = 1.3
 _OVERSHOOT_POLES = 6
@@ -139,6 +141,8 @@ class Judge:
             freedom = 2 * (elements + 1)
             multiple = min(surprise, 1 + 2 * np.sqrt(surprise / freedom) + 2 * surprise / freedom)
         alone = np.unique(needles(target, more.poles)[1])
+        if len(alone) > MOST_SINGLE_SAMPLES * len(target.s):
+            return False
         gain = fewer.weighted_error**2 - more.weighted_error**2
         gain -= (fewer.misfit[alone] - more.misfit[alone]).sum()
         if gain > more.weighted_error**2 * self._sure_ratio(more, added, multiple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.poles import pair_starts
-from .evidence import isolation
+from .evidence import MOST_SINGLE_SAMPLES, isolation
 from .gain import BETWEEN, Survey
 from .moves import Mover
 from .noise import ROUNDING, running_median
@@ -21,8 +21,6 @@ from .target import Approximant, Target
 _OUTSTANDING = 36.0
 # While other bad samples still spoil the fit, less is enough for suspicion.
 _SUSPECT = 16.0
-# More than this share of the samples are no longer single ones.
-_MOST_SHARE = 0.1
 _FEWEST_SAMPLES = 20
 _ROUNDS = 4
 # A bad sample at an end of the sweep is this many times further from the next than that is from the third.
@@ -51,7 +49,7 @@ def without_bad_samples(
         suspects &= _can_be_judged(clean)
         held_out = bad.copy()
         held_out[~bad] = suspects
-        if not suspects.any() or held_out.sum() > _MOST_SHARE * samples:
+        if not suspects.any() or held_out.sum() > MOST_SINGLE_SAMPLES * samples:
             break
         mover = Mover(target.only_samples(~held_out))
         if len(poles) > mover.target.most_poles:
