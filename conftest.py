@@ -8,8 +8,15 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
+
+# The same examples on every run, none of them timed. They may share one scratch directory.
+settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("repeatable")
 
 SHARED = Path(os.environ.get("VECTFITX_DATA", Path(__file__).parent.parent / "shared" / "data")).resolve()
 

@@ -161,10 +161,13 @@ def test_progress_shows_on_a_terminal_only(run, monkeypatch):
         ("fit two.csv --order 99", "too few samples"),
         ("fit two.csv --order 100000", "limit of 500"),
         ("fit two.csv --tol nan", "finite"),
+        ("fit two.csv --tol 5", "For 5 % give 0.05"),
+        ("fit two.csv --tol -40", "For -40 dB give 0.01"),
+        ("fit --spice two.csv", "name it before --spice"),
         ("fit two.csv --weight heavy", "allowed: uniform"),
         ("fit two.csv --element 3,1", "from 1,1 to 2,1"),
         ("fit two.csv --out nowhere/m.mat", "no folder"),
-        ("fit two.csv --plot two.csv", "must end in"),
+        ("fit two.csv --plot bare.txt", "must end in"),
         ("fit m.mat --out m.mat", "overwrite the input"),
     ],
 )
@@ -192,3 +195,4 @@ def test_a_touchstone_file_far_over_the_limit_is_refused_unread(run, monkeypatch
 def test_an_element_keeps_its_name(run):
     board = Path(__file__).parent.parent / "examples" / "board.s2p"
     assert "'S21'" in run(["fit", board, "--element", "2,1"])[1]
+    assert "only a whole network can be passive" in run(["fit", board, "--element", "S21", "--passive"])[2]

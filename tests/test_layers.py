@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parent.parent / "vectfitx"
 # From the top down, as in CONTRIBUTING.md.
 LAYERS = (
     "__main__ cli __init__ octave matlab fitting line model passivity plotting circuit io magnitude "
-    "immutable ports core checks"
+    "immutable ports core wording checks"
 ).split()
 
 

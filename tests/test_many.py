@@ -123,3 +123,17 @@ def test_an_interrupt_keeps_what_was_finished(monkeypatch):
 )
 def test_bad_flags(flags, message, capsys):
     assert cli.main(["fit", "a.csv", "b.csv", *flags]) == 1 and message in capsys.readouterr().err
+
+
+def test_workers_inherit_a_limit_on_accelerate_and_this_process_keeps_none(monkeypatch):
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    with cli.batch._executor(cli.arguments.parser().parse_args("fit a b --jobs 2".split())) as pool:
+        assert pool.submit(os.getenv, "VECLIB_MAXIMUM_THREADS").result() == "1"
+    assert "VECLIB_MAXIMUM_THREADS" not in os.environ
+
+
+def test_a_cluster_that_started_elsewhere_finds_the_files(cluster):
+    Path("later").mkdir()
+    os.chdir("later")
+    shutil.copy(BOARD, "a.s2p")
+    assert cli.main(["fit", "a.s2p", "--out-dir", "out", "--scheduler", cluster.scheduler.address]) == 0

@@ -111,6 +111,15 @@ def test_the_file_keeps_the_kind_and_stays_readable_as_format_1():
     assert loaded.parameter == "S" and list(loaded.z0) == [50, 75] and loaded.exact_dc
 
 
+def test_a_file_of_format_3_still_opens():
+    path = Path(__file__).parent / "data" / "format_3.mat"
+    model = RationalModel(
+        [-2.0], [[[1.0], [0]], [[0], [0.5]]], parameter="S", z0=[100, 25], modes=["D1,2", "C1,2"]
+    )
+    model.save("model.mat")
+    assert RationalModel.load(path) == model and io.loadmat("model.mat")["vectfitx_format"] == 3
+
+
 def test_a_file_of_format_2_still_opens():
     model = RationalModel.load(Path(__file__).parent / "data" / "format_2.mat")
     residues = [[[4], [1]], [[2], [-5]]]

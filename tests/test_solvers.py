@@ -9,7 +9,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from vectfitx import vectfitX
-from vectfitx.core import compress, preconditioned, structured, threads
+from vectfitx.core import compress, lapack, linalg, preconditioned, structured, threads
 from vectfitx.core.basis import basis
 from vectfitx.core.gram import Gram, MendedGram
 from vectfitx.core.problem import solver_path
@@ -205,3 +205,23 @@ def test_factors_that_do_not_fit_the_cache_are_made_again(monkeypatch, proven):
     cached = on("structured", *many_elements())[1]
     monkeypatch.setattr(structured, "_CACHE_BYTES", 0)
     assert np.array_equal(on("structured", *many_elements())[1], cached) and proven == [True, True]
+
+
+def test_scipy_public_wrappers_stand_in_for_its_capsules(monkeypatch):
+    columns = np.random.default_rng(0).normal(size=(6, 40))
+    gram = (columns @ columns.T)[None]
+    assert lapack._dgeqrt is not None and lapack._routine("dgeqrt", 8) is None
+    wanted = linalg.triangle(columns.copy()), linalg.inverse_cholesky(gram)
+    monkeypatch.delattr("scipy.linalg.cython_lapack.__pyx_capi__")
+    for name in ("dgeqrt", "dtrtri"):
+        monkeypatch.setattr(lapack, f"_{name}", lapack._routine(name, 9))
+    assert lapack._dgeqrt is None
+    assert np.allclose(linalg.triangle(columns), wanted[0]) and np.allclose(
+        linalg.inverse_cholesky(gram), wanted[1]
+    )
+
+
+def test_a_limit_on_accelerate_is_a_limit_on_our_threads(monkeypatch):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "1")
+    with threads.single_blas():
+        assert threads._crew.helpers == 0

@@ -148,3 +148,17 @@ def test_a_failed_write_leaves_the_old_file():
 def test_a_missing_reference_is_not_assumed_in_silence():
     with pytest.warns(VectfitWarning, match="50 ohms is assumed"):
         RationalModel([-1], [0.5], parameter="S").to_spice("model.cir")
+
+
+def test_a_term_in_s_needs_no_inductor(simulator):
+    """LTspice would put a resistance in series with one."""
+    model = RationalModel([-1e7], np.zeros((2, 2, 1)), 0, [[2e-9, -1e-9], [-1e-9, 1e-9]], parameter="Y")
+    model.to_spice("model.cir")
+    assert not any(line[0] in "Ll" for line in Path("model.cir").read_text().splitlines())
+    check_ac(simulator, model, 1e5, 1e9)
+
+
+@pytest.mark.parametrize("name", ["gnd", "GND", "temper"])
+def test_a_name_that_ngspice_keeps_for_itself(name, ngspice):
+    RationalModel([-1], [[[0.5]]], parameter="Y").to_spice("model.cir", name)
+    assert spice.run(ngspice, [f"X1 a 0 model_{name}", "I1 0 a 1"], "op", "a")[1].item() == pytest.approx(2)

@@ -213,6 +213,8 @@ def test_the_command_writes_cards_of_any_kind(kind, capsys):
     model = RationalModel(base.poles, base.residues, base.d, parameter=kind, z0=[50, 75])
     model.save("m.mat")
     assert cli.main(["export", "m.mat", "--atp", "cards.txt"]) == 0
+    lines = Path("cards.txt").read_text().splitlines()
+    assert (lines[0], lines[-1]) == ("$UNITS, 0., 0.", "$UNITS, -1, -1")
     wanted = model.to_network(S.imag / (2 * np.pi)).y.transpose(1, 2, 0)
     assert abs(solved("cards.txt", S) - wanted).max() < 1e-6 * abs(wanted).max()
     RationalModel([-1], np.eye(2)[..., None], parameter="Z").save("m.mat")

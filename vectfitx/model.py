@@ -19,7 +19,7 @@ from .core.stacking import matrix_shape, stack
 from .core.statespace import state_space
 from .immutable import Immutable
 from .io import modelfile, neighbours, ser
-from .io.replacing import write_ascii
+from .io.replacing import NETLIST, write_ascii
 from .io.struct import Struct
 from .passivity.check import passivity_if_known, warn_unless_passive
 
@@ -46,6 +46,8 @@ class RationalModel(Immutable):
         The reference impedance of each port, in ohms.
     exact_dc : bool
         Whether the value at 0 Hz is exact, so that `enforce_passivity` must keep it.
+    modes : sequence of str, optional
+        If the rows are differential and common modes and not ports, which each is, such as "D1,2".
 
     Examples
     --------
@@ -62,6 +64,7 @@ class RationalModel(Immutable):
     parameter: str | None = None
     z0: Array | None = None
     exact_dc: bool = False
+    modes: tuple[str, ...] | None = None
 
     def __init__(
         self,
@@ -74,6 +77,7 @@ class RationalModel(Immutable):
         parameter: str | None = None,
         z0: ArrayLike | None = None,
         exact_dc: bool = False,
+        modes: Sequence[str] | None = None,
     ) -> None:
         poles, permutation = pair_up(checks.vector("poles", poles))
         residues = _paired_residues(residues, poles, permutation)
@@ -87,6 +91,7 @@ class RationalModel(Immutable):
             parameter=ports.parameter_name(parameter),
             z0=ports.reference_ohms(z0, matrix_shape(shape)[0]),
             exact_dc=bool(exact_dc),
+            modes=ports.mode_names(modes, shape),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -136,6 +141,7 @@ class RationalModel(Immutable):
     def _summary(self) -> str:
         size = checks.size_text(self.shape) if self.shape else "scalar"
         kind = f" {self.parameter}" if self.parameter else ""
+        kind += f" of the modes {' '.join(self.modes)}" if self.modes else ""
         hertz = np.abs(self.poles) / (2 * np.pi)
         terms = "".join(f", with {name}" for name in ("d", "e", "delay") if getattr(self, name).any())
         return (
@@ -149,7 +155,7 @@ class RationalModel(Immutable):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RationalModel):
             return NotImplemented
-        fields = ("poles", "residues", "d", "e", "delay", "parameter", "z0")
+        fields = ("poles", "residues", "d", "e", "delay", "parameter", "z0", "modes")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fields)
 
     def __hash__(self) -> int:
@@ -238,7 +244,9 @@ class RationalModel(Immutable):
         return RationalModel(*ser.read(SER, shape))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .mat file that holds a ``repre=2`` `SER`. A failed save leaves an existing file whole.
+        """Write a .mat file that holds a ``repre=2`` `SER`.
+
+        Only a model file is replaced; any other raises `FileExistsError`. A failed save leaves it whole.
 
         Parameters
         ----------
@@ -250,14 +258,16 @@ class RationalModel(Immutable):
         """
         delayed = self.delay.any()
         content = {
-            "SER": self._rational_part(ser.POLE_RESIDUE),
             "vectfitx_ndim": float(len(self.shape)),
             "vectfitx_delay": self.delay.reshape(matrix_shape(self.shape)) if delayed else None,
             "vectfitx_parameter": self.parameter,
             "vectfitx_z0": self.z0,
             "vectfitx_exact_dc": 1.0 if self.exact_dc else None,
+            "vectfitx_modes": " ".join(self.modes) if self.modes else None,
+            "SER": self._rational_part(ser.POLE_RESIDUE),
         }
-        modelfile.write(path, modelfile.WITH_DELAY if delayed else modelfile.PLAIN, content)
+        version = modelfile.WITH_DELAY if delayed else modelfile.PLAIN
+        modelfile.write(path, modelfile.WITH_MODES if self.modes else version, content)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "RationalModel":
@@ -291,13 +301,15 @@ class RationalModel(Immutable):
                 parameter=modelfile.text(found, "vectfitx_parameter"),
                 z0=found.get("vectfitx_z0"),
                 exact_dc="vectfitx_exact_dc" in found,
+                modes=(modelfile.text(found, "vectfitx_modes") or "").split() or None,
             )
 
     def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
-        """Write the model as a SPICE subcircuit. A failed write leaves an existing file whole.
+        """Write the model as a SPICE subcircuit.
 
         An S, Y or Z model has the pins ``p1 ... pn ref``, and warns unless it is passive. Any other is a
-        buffered transfer block with the pins ``in1 ... out1 ... ref``.
+        buffered transfer block with the pins ``in1 ... out1 ... ref``. Only a netlist is replaced; any other
+        file raises `FileExistsError`. A failed write leaves it whole.
 
         Parameters
         ----------
@@ -317,7 +329,8 @@ class RationalModel(Immutable):
         """
         text = spice.netlist(self, spice.subcircuit_name(Path(path).stem if name is None else name), comment)
         warn_unless_passive(self)
-        write_ascii(path, text)
+        ports.warn_of_modes(self.modes)
+        write_ascii(path, text, NETLIST)
 
     def to_zpk(self, element: int | tuple[int, ...] = ()) -> tuple[Array, Array, float]:
         """Give the zeros, poles and gain of one element, as ``scipy.signal.ZerosPolesGain`` takes them.
@@ -412,7 +425,8 @@ class RationalModel(Immutable):
         kind = ports.network_kind(self.parameter, self.shape)
         freq = checks.frequencies(freq)
         values = self(2j * np.pi * freq).reshape(*matrix_shape(self.shape), -1)
-        return neighbours.network(freq, values, kind, self.z0)
+        ports.warn_of_modes(self.modes)
+        return neighbours.network(freq, values, kind, self.z0, self.modes)
 
     def simulate(self, t: ArrayLike, u: ArrayLike) -> Array:
         """Give the response from rest to inputs that are linear between evenly spaced times.

@@ -1,5 +1,6 @@
 """What a response is: its kind of network parameter, and the reference impedance of its ports."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from . import checks
 from .checks import Array
 from .core.stacking import matrix_shape
+from .wording import option
 
 # The kinds for which passivity and a circuit are defined.
 NETWORK_KINDS = ("S", "Y", "Z")
@@ -40,6 +42,27 @@ def reference_ohms(z0: Any, ports: int) -> Array | None:
     return np.broadcast_to(ohms.real.ravel(), ports).copy()
 
 
+def mode_names(modes: Any, shape: tuple[int, ...]) -> tuple[str, ...] | None:
+    """Check `modes`: a name such as "D1,2", "C1,2" or "S3" for each row."""
+    if modes is None:
+        return None
+    names = tuple(map(str, np.ravel(modes)))
+    rows = matrix_shape(shape)[0]
+    if len(names) != rows or not all(re.fullmatch(r"[DCS][0-9,]*", name) for name in names):
+        raise ValueError(f'modes is {modes!r}; it must be {rows} names such as "D1,2", "C1,2" or "S3"')
+    return names
+
+
+def modes_note(modes: tuple[str, ...]) -> str:
+    """Give what an export must say of a model of modes."""
+    return f"the ports are the modes {' '.join(modes)}, and not physical terminals"
+
+
+def warn_of_modes(modes: tuple[str, ...] | None) -> None:
+    if modes is not None:
+        checks.warn(f"{modes_note(modes)}. For those, read the file with {option('single_ended', True)}")
+
+
 def agreed_parameter(given: Any, known: str | None) -> str | None:
     """Give the kind from an argument, or from the file or model. They must not contradict each other."""
     name = parameter_name(given)
@@ -53,7 +76,8 @@ def network_kind(parameter: str | None, shape: tuple[int, ...]) -> str:
     if parameter not in NETWORK_KINDS:
         known = "is not known" if parameter is None else f"is {parameter!r}"
         raise ValueError(
-            f'this is defined for S, Y and Z, and the kind {known}; give parameter "S", "Y" or "Z"'
+            f"this is defined for S, Y and Z, and the kind {known}; "
+            f'give {option("parameter")} "S", "Y" or "Z"'
         )
     rows, columns = matrix_shape(shape)
     if rows != columns:
@@ -65,7 +89,9 @@ def reference_or_usual(z0: Array | None, ports: int) -> Array:
     """Give the reference of S parameters, with a warning if it has to be assumed."""
     if z0 is not None:
         return z0
-    checks.warn(f"these S parameters have no z0, so {USUAL_OHMS:g} ohms is assumed; give z0 to be sure")
+    checks.warn(
+        f"these S parameters have no z0, so {USUAL_OHMS:g} ohms is assumed; give {option('z0')} to be sure"
+    )
     return np.full(ports, USUAL_OHMS)
 
 

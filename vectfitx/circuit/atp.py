@@ -8,6 +8,7 @@ Negative values are normal. It is the whole network that is passive, not its par
 """
 
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _HEADER = [
     "C <BUS1><BUS2><BUS3><BUS4><   OHM        ><   milliH     ><   microF     >",
     "C ",
 ]
+_CARD_WIDTH = 80
 _NAME_WIDTH = 6
 _NUMBER_WIDTH = 16
 _MILLI = 1e3
@@ -76,10 +78,19 @@ def cards(model: Fractions, letter: str) -> str:
     count = len(d)
     writer = _Writer(letter, poles, count, _peak(poles, residues, d))
     lines = 2 * _HEADER
+    if model.modes is not None:
+        note = f"Note: {ports.modes_note(model.modes)}."
+        lines += textwrap.wrap(note, _CARD_WIDTH, initial_indent="C ", subsequent_indent="C ")
+        ports.warn_of_modes(model.modes)
     for i, j in zip(*np.triu_indices(count), strict=True):
         terms = [part[i].sum(axis=0) if i == j else -part[i, j] for part in (residues, d, e)]
         lines += [f"C ({i + 1},{j + 1})", *writer.branch(int(i) + 1, int(j) + 1, *terms)]
     return "\n".join([*lines, "$VINTAGE,0", ""])
+
+
+def with_units(text: str) -> str:
+    """Make the cards mean mH and uF whatever the XOPT and COPT of the case, and put those back after."""
+    return f"$UNITS, 0., 0.\n{text}$UNITS, -1, -1\n"
 
 
 def _peak(poles: Array, residues: Array, d: Array) -> float:

@@ -1,4 +1,4 @@
-"""A model as a SPICE subcircuit of resistors, capacitors, inductors and voltage-controlled sources.
+"""A model as a SPICE subcircuit of resistors, capacitors and voltage-controlled sources.
 
 Each input u has one node for each state of the real state space: a capacitor, a resistor for the
 damping, and for a pair two sources that turn the states into each other. Sources then add the states
@@ -32,6 +32,8 @@ _LEAST_DAMPING = 1e-15
 # The oldest simulators read 80 columns.
 _WIDTH = 78
 _LONGEST_NAME = 60
+# ngspice reads these as the ground node and as the temperature, wherever they stand.
+_RESERVED = ("gnd", "temper")
 
 
 class _Ports(NamedTuple):
@@ -47,7 +49,7 @@ class _Ports(NamedTuple):
 def subcircuit_name(text: str) -> str:
     """Give the nearest name that every SPICE reads."""
     name = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:_LONGEST_NAME]
-    return name if name[:1].isalpha() else f"model_{name}".rstrip("_")
+    return name if name[:1].isalpha() and name.lower() not in _RESERVED else f"model_{name}".rstrip("_")
 
 
 def netlist(model: Fractions, name: str, comment: str) -> str:
@@ -67,6 +69,8 @@ def netlist(model: Fractions, name: str, comment: str) -> str:
         body = [*_buffer_cards(rows, columns), *_body(model, coefficients)]
         about = "Transfer block: output voltages from input voltages, all against ref"
     title = f"{about}. Order {len(model.poles)}, written by vectfitx."
+    if model.modes is not None:
+        title += f"\nNote: {ports.modes_note(model.modes)}."
     opening = textwrap.wrap(" ".join([".subckt", name, *pins, "ref"]), _WIDTH, subsequent_indent="+ ")
     return "\n".join([*_comment(title), *_comment(comment), *opening, *body, f".ends {name}", ""])
 
@@ -163,10 +167,9 @@ def _body(model: Fractions, coefficients: Array) -> Iterator[str]:
             nodes = [f"x{j + 1}_{first + k + 1}" for k in range(size)]
             yield from _state_cards(nodes, f"u{j + 1}", pole, rate, drive)
             sources |= {node: group[:, k] / (rate * drive) for k, node in enumerate(nodes)}
-        if henries := np.abs(coefficients[:, j, -1]).max():
-            yield from _feed(f"s{j + 1}", f"s{j + 1}", f"u{j + 1}", 1)
-            yield _card(f"Ls{j + 1}", f"s{j + 1} ref", henries)
-            sources[f"s{j + 1}"] = coefficients[:, j, -1] / henries
+        if farads := np.abs(coefficients[:, j, -1]).max():
+            yield from _derivative_cards(j + 1, farads)
+            sources[f"s{j + 1}"] = -coefficients[:, j, -1] / farads
         for node, gains in sources.items():
             for i, gain in enumerate(gains):
                 yield from _feed(f"o{i + 1}{node}", sums[i], node, gain)
@@ -183,6 +186,16 @@ def _state_cards(nodes: list[str], source: str, pole: complex, rate: float, driv
     if pole.imag:
         yield from _feed(nodes[0], nodes[0], nodes[1], pole.imag / rate)
         yield from _feed(nodes[1], nodes[1], nodes[0], -pole.imag / rate)
+
+
+def _derivative_cards(k: int, farads: float) -> Iterator[str]:
+    """Give a node s at -s C u: a source holds u across a capacitor, whose current flows in one ohm.
+
+    An inductor would be simpler, but LTspice gives each a resistance of its own.
+    """
+    yield _card(f"Es{k}", f"c{k} ref s{k} u{k}", 1)
+    yield _card(f"Cs{k}", f"c{k} s{k}", farads)
+    yield _card(f"Rs{k}", f"s{k} ref", 1)
 
 
 def _line_cards(label: str, output: str, delay: float) -> Iterator[str]:

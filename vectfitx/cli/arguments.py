@@ -1,7 +1,8 @@
 """The flags of each command."""
 
 import argparse
-import re
+import glob
+import os
 from pathlib import Path
 from typing import NoReturn
 
@@ -10,6 +11,8 @@ from .. import __version__
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("required: FILE"):
+            message += "; name it before --spice, --atp or --plot, which take the next word for their own"
         self.exit(2, f"vectfitx: error: {message} (see {self.prog} --help)\n")
 
 
@@ -71,6 +74,11 @@ def _input(command: argparse.ArgumentParser) -> None:
     add("--phase-unit", help="deg or rad")
     add("--freq-name", help="the frequency variable of a .mat file")
     add("--data-name", help="the response variable of a .mat file")
+    add(
+        "--single-ended",
+        action="store_true",
+        help="take a mixed-mode file at its ports, as --spice and --atp do",
+    )
 
 
 def _model_file(command: argparse.ArgumentParser) -> None:
@@ -125,28 +133,17 @@ def _plot(command: argparse.ArgumentParser) -> None:
     command.add_argument("--plot", metavar="FILE.png", help="save a plot of a model's passivity")
 
 
+def expanded(path: Path) -> list[Path]:
+    """Give the files that a pattern matches, which a Windows shell leaves to the program; or the path."""
+    if os.path.lexists(path):
+        return [path]
+    # On Windows a bracket is an ordinary letter.
+    matches = glob.glob(str(path).replace("[", "[[]")) or glob.glob(str(path))
+    return sorted(map(Path, matches)) or [path]
+
+
 def _number_or_word(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
-
-
-# The library names its arguments; on the command line, the advice must name the flags.
-_FLAGS = (
-    (r"(?<=give |with )(format|columns|parameter|z0|dc|unit|phase_unit|freq_name|data_name)\b", r"--\1"),
-    (r"\bstable=False\b", "--unstable"),
-    (r"\b(proportional|passive)=True\b", r"--\1"),
-    (r'\b(delay|dc|weight|parameter)="(\w+)"', r"--\1 \2"),
-    (r"\bdelay=(?=[-\d])", "--delay="),
-    (r"\bConjugate them\b", "Use --conjugate"),
-    (r"--\w+", lambda flag: flag.group().replace("_", "-")),
-)
-
-
-def in_flags(message: object) -> str:
-    """Give a message of the library as one line that names flags."""
-    text = str(message)
-    for pattern, flag in _FLAGS:
-        text = re.sub(pattern, flag, text)  # type: ignore[call-overload]
-    return " ".join(text.split())

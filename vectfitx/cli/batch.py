@@ -5,6 +5,7 @@ import contextlib
 import csv
 import io
 import multiprocessing
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -15,17 +16,18 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from .. import checks
+from .. import checks, wording
+from ..core.threads import ACCELERATE_THREADS
 from ..fitting.many import as_finished
 from ..fitting.result import FitResult
-from ..io.replacing import replacing
+from ..io.replacing import FileKind, check_replaceable, replacing, starting_with
 from ..io.response import Response
 from ..passivity.check import passivity_if_known
 from . import fitting, outputs, report
-from .arguments import in_flags
 
 SUMMARY = "summary.csv"
 _FIELDS = ("file", "status", "model", "order", "error", "tol_met", "passive", "message")
+_SUMMARY_KIND = FileKind("a summary", starting_with(rb'(?:\xef\xbb\xbf)?"?file"?[,;]"?status'))
 _CONNECT_SECONDS = 10
 
 
@@ -43,14 +45,24 @@ def run(args: argparse.Namespace, summary: report.Summary) -> int:
     flags = _checked_flags(args)
     args.out_dir.mkdir(parents=True, exist_ok=True)
     stems = _distinct_stems(args.files, args.out_dir)
+    paths = [
+        {flag: args.out_dir / (stem + outputs.DEFAULT_ENDINGS[flag]) for flag in flags} for stem in stems
+    ]
+    check_replaceable(args.out_dir / SUMMARY, _SUMMARY_KIND)
+    for of_file in paths:
+        for flag, path in of_file.items():
+            check_replaceable(path, outputs.KINDS[flag])
+    # A cluster's workers started in folders of their own.
+    sources = [file.absolute() for file in args.files] if args.scheduler else args.files
     rows: list[dict[str, Any]] = [{"file": str(file), "status": "not run"} for file in args.files]
     try:
         with _executor(args) as executor, tqdm(total=len(rows), unit="file", disable=None) as bar:
-            for k, outcome in as_finished(partial(_fit_file, args), args.files, executor):
-                paths = {flag: args.out_dir / (stems[k] + outputs.DEFAULT_ENDINGS[flag]) for flag in flags}
-                rows[k] |= _kept(outcome, paths, _for_file(args, args.files[k]))
+            for k, outcome in as_finished(partial(_fit_file, args), sources, executor):
+                rows[k] |= _kept(outcome, paths[k], _for_file(args, args.files[k]))
                 if rows[k]["status"] == "failed":
-                    bar.write(f"vectfitx: error: {rows[k]['message']}", file=sys.stderr)
+                    bar.write(
+                        report.printable(f"vectfitx: error: {rows[k]['message']}", sys.stderr), sys.stderr
+                    )
                 bar.update()
     finally:
         _write_summary(args.out_dir / SUMMARY, rows)
@@ -69,6 +81,7 @@ def run(args: argparse.Namespace, summary: report.Summary) -> int:
 def _checked_flags(args: argparse.Namespace) -> list[str]:
     """Give the flags of the files to be written for each input."""
     if args.out_dir is None:
+        outputs.planned(args)  # A flag that took an input for its own is the likelier slip.
         raise ValueError("several files, --jobs and --scheduler need --out-dir")
     if args.jobs is not None:
         checks.count("--jobs", args.jobs)
@@ -77,7 +90,10 @@ def _checked_flags(args: argparse.Namespace) -> list[str]:
     given = {flag: getattr(args, flag) for flag in outputs.DEFAULT_ENDINGS}
     for flag, name in given.items():
         if name:
-            raise ValueError(f"with --out-dir, each file is named after its input; give --{flag} no name")
+            raise ValueError(
+                f"with --out-dir, each file is named after its input; give --{flag} no name. "
+                f"If {name} is an input, put --{flag} after the inputs"
+            )
     return [flag for flag, name in given.items() if flag == "out" or name is not None]
 
 
@@ -109,11 +125,26 @@ def _executor(args: argparse.Namespace) -> Iterator[Any]:
         workers = min(args.jobs, len(args.files))
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
         try:
-            yield pool
+            with _inherited(ACCELERATE_THREADS, "1"):
+                yield pool
         finally:
             pool.shutdown(cancel_futures=True)
     else:
         yield None
+
+
+@contextlib.contextmanager
+def _inherited(name: str, value: str) -> Iterator[None]:
+    """Set a variable for the processes that start meanwhile, before they load any library."""
+    before = os.environ.get(name)
+    os.environ[name] = value
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = before
 
 
 def _start_worker() -> None:
@@ -127,7 +158,7 @@ def _for_file(args: argparse.Namespace, file: Path) -> argparse.Namespace:
 
 
 def _fit_file(args: argparse.Namespace, file: Path) -> _Outcome:
-    with checks.collected_warnings() as messages:
+    with wording.as_flags(), checks.collected_warnings() as messages:
         model, response = fitting.fitted(_for_file(args, file))
     verdict = passivity_if_known(model)
     plotted = None if args.plot is None else fitting.as_plotted(args, response)
@@ -138,7 +169,7 @@ def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.
     """Write the files of one outcome, and give its row of the summary."""
 
     def failure(error: Exception) -> dict[str, Any]:
-        text = in_flags(str(error) or type(error).__name__)
+        text = report.one_line(str(error) or type(error).__name__)
         return {"status": "failed", "message": text if str(args.file) in text else f"{args.file}: {text}"}
 
     if isinstance(outcome, Exception):
@@ -156,7 +187,7 @@ def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.
                 row.setdefault("model", path.name)
         except (ValueError, OSError) as error:
             return row | failure(error)
-    message = in_flags(" ".join(outcome.warnings + messages))
+    message = report.one_line(" ".join(outcome.warnings + messages))
     status = "failed" if fitting.is_active_despite_request(model) else "warning" if message else "ok"
     return row | {"status": status, "message": message}
 
@@ -166,7 +197,7 @@ def _write_summary(path: Path, rows: list[dict[str, Any]]) -> None:
     writer = csv.DictWriter(text, _FIELDS, quoting=csv.QUOTE_NONNUMERIC)
     writer.writeheader()
     writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
-    with replacing(path) as file:
+    with replacing(path, _SUMMARY_KIND) as file:
         file.write(text.getvalue().encode("utf-8", "replace"))
 
 

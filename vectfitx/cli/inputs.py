@@ -32,17 +32,30 @@ def demo() -> Response:
 
 
 def read(args: argparse.Namespace) -> Response:
-    if args.file.is_file() and args.file.stat().st_size > MOST_BYTES:
+    # Of a .mat file only the variables that are needed are read.
+    if args.file.is_file() and args.file.suffix.lower() != ".mat" and args.file.stat().st_size > MOST_BYTES:
         raise ValueError(
             f"{args.file} is over the limit of {MOST_BYTES // 10**6} MB; use the Python functions"
         )
     if args.command != "check" and args.file.is_file() and _is_surely_too_long(args.file):
         raise ValueError(f"{args.file} has samples over the limit of {MOST_SAMPLES}; thin the sweep")
     names = {key: getattr(args, key) for key in ("unit", "phase_unit", "freq_name", "data_name", "columns")}
-    response = read_response(args.file, args.format, **names)
+    # A simulator's pins are physical ports. An element is that of the file, whatever it is for.
+    is_for_circuit = args.command == "fit" and args.element is None and (args.spice, args.atp) != (None, None)
+    response = read_response(
+        args.file, args.format, single_ended=args.single_ended or is_for_circuit, **names
+    )
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
-    return with_kind(response if args.element is None else _element(response, args.element), args)
+    if args.element is None:
+        return with_kind(response, args)
+    element = with_kind(_element(response, args.element), args)
+    if getattr(args, "passive", False) and response.parameter and not element.parameter:
+        raise ValueError(
+            f"--element {args.element} is a transfer function, and only a whole network can be passive. "
+            "Leave out --element to fit them all, or --passive to fit this one"
+        )
+    return element
 
 
 def _is_surely_too_long(path: Path) -> bool:
@@ -68,7 +81,13 @@ def load(args: argparse.Namespace) -> RationalModel:
         raise ValueError(f"{args.file} is no model file; vectfitx fit writes one with --out")
     model = RationalModel.load(args.file)
     said = with_kind(Response(np.zeros(1), model.d[..., None], model.parameter, model.z0), args)
-    labels = {"delay": model.delay, "parameter": said.parameter, "z0": said.z0, "exact_dc": model.exact_dc}
+    labels = {
+        "delay": model.delay,
+        "parameter": said.parameter,
+        "z0": said.z0,
+        "exact_dc": model.exact_dc,
+        "modes": model.modes,
+    }
     return RationalModel(model.poles, model.residues, model.d, model.e, **labels)  # type: ignore[arg-type]
 
 
@@ -95,7 +114,8 @@ def _element(response: Response, choice: str) -> Response:
     if row != column or rows != columns:
         return Response(response.freq, data, names=names)
     z0 = None if response.z0 is None else response.z0[row - 1]
-    return Response(response.freq, data, response.parameter, z0, names)
+    modes = None if response.modes is None else response.modes[row - 1]
+    return Response(response.freq, data, response.parameter, z0, names, modes)
 
 
 def _limits(args: argparse.Namespace) -> tuple[int, int]:

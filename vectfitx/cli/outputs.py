@@ -1,13 +1,15 @@
 """The files that the command writes."""
 
 import argparse
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import ports
 from ..circuit import atp
-from ..io.replacing import replacing, write_ascii
+from ..io import modelfile, touchstone
+from ..io.replacing import CARDS, NETLIST, PICTURE, check_replaceable, replacing, write_ascii
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import warn_unless_passive
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 _SUFFIXES = {"out": ("mat",), "spice": (), "atp": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
 # What follows the input's name, for a flag that is given none.
 DEFAULT_ENDINGS = {"out": ".mat", "spice": ".cir", "atp": ".atp.txt", "plot": "_fit.png"}
+KINDS = {"out": modelfile.MODEL, "spice": NETLIST, "atp": CARDS, "plot": PICTURE}
 _DOTS_PER_INCH = 150
 _ATP_LETTER = "A"
 
@@ -33,15 +36,21 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
         if path is not None
     }
     for flag, path in paths.items():
-        if _SUFFIXES[flag] and path.suffix[1:].lower() not in _SUFFIXES[flag]:
-            raise ValueError(f"--{flag} is {path}; it must end in .{', .'.join(_SUFFIXES[flag])}")
-        if not path.parent.is_dir():
-            raise ValueError(f"--{flag} is {path}, but there is no folder {path.parent}")
-        if path.is_dir():
-            raise ValueError(f"--{flag} is {path}, which is a folder")
         if path.exists() and source.exists() and path.samefile(source):
             raise ValueError(f"--{flag} would overwrite the input {source}")
-    if len({path.resolve() for path in paths.values()}) < len(paths):
+        # As in --spice *.s2p, where the flag takes the first file for its own.
+        hint = f". If that is an input, put --{flag} after the inputs" if given[flag] else ""
+        if _SUFFIXES[flag] and path.suffix[1:].lower() not in _SUFFIXES[flag]:
+            raise ValueError(f"--{flag} is {path}; it must end in .{', .'.join(_SUFFIXES[flag])}{hint}")
+        if touchstone.SUFFIX.fullmatch(path.suffix.lower()):
+            raise ValueError(
+                f"--{flag} is {path}, the name of a Touchstone file, which is never written{hint}"
+            )
+        try:
+            check_replaceable(path, KINDS[flag])
+        except FileExistsError as error:
+            raise ValueError(f"--{flag}: {error}{hint}") from None
+    if len({os.path.realpath(path) for path in paths.values()}) < len(paths):
         raise ValueError("two outputs have the same name, and one would overwrite the other")
     return paths
 
@@ -65,9 +74,9 @@ def written(
 
 def _write_atp(path: Path, model: RationalModel) -> None:
     ports.network_kind(model.parameter, model.shape)
-    text = atp.cards(model, _ATP_LETTER)
+    text = atp.with_units(atp.cards(model, _ATP_LETTER))
     warn_unless_passive(model)
-    write_ascii(path, text)
+    write_ascii(path, text, CARDS)
 
 
 def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
@@ -75,5 +84,5 @@ def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
 
     figure = loose_figure()
     draw(figure)
-    with replacing(path) as file:
+    with replacing(path, PICTURE) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 from warnings import WarningMessage
 
 import numpy as np
@@ -17,7 +17,6 @@ from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import PassivityReport, check_passivity
 from ..ports import NETWORK_KINDS, element_names
-from .arguments import in_flags
 
 # Seconds before progress is first shown, and between updates.
 _QUIET_START = 1.0
@@ -28,6 +27,20 @@ _GOOD_DEGREES = 5
 _FIT_FIELDS = (
     "error weighted_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
 ).split()
+
+
+def one_line(message: object) -> str:
+    return " ".join(str(message).split())
+
+
+def printable(text: str, stream: TextIO) -> str:
+    """Escape what the stream's encoding lacks, as that of a Windows pipe lacks an omega."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _say(text: str, stream: TextIO) -> None:
+    print(printable(text, stream), file=stream, flush=True)
 
 
 class Progress:
@@ -63,15 +76,15 @@ class Summary:
     def add(self, *lines: str, **fields: Any) -> None:
         self.fields |= fields
         if lines and not self.as_json:
-            print(*lines, sep="\n", flush=True)
+            _say("\n".join(lines), sys.stdout)
 
     def _warnings(self) -> list[str]:
-        return [in_flags(line) for warning in self.caught for line in str(warning.message).splitlines()]
+        return [one_line(line) for warning in self.caught for line in str(warning.message).splitlines()]
 
     def show_warnings(self) -> None:
         """Print those that have not been printed yet."""
         for message in self._warnings()[self.shown :]:
-            print(f"vectfitx: warning: {message}", file=sys.stderr)
+            _say(f"vectfitx: warning: {message}", sys.stderr)
             self.shown += 1
 
     def finish(self, failure: str | None) -> None:
@@ -79,8 +92,8 @@ class Summary:
         if failure is None or "order" in self.fields:
             self.show_warnings()
         if failure is not None:
-            failure = in_flags(failure)
-            print(f"vectfitx: error: {failure}", file=sys.stderr)
+            failure = one_line(failure)
+            _say(f"vectfitx: error: {failure}", sys.stderr)
         if self.as_json:
             fields = self.fields | {"warnings": self._warnings(), "failure": failure}
             print(json.dumps(_plain(fields), indent=2, allow_nan=False))
@@ -106,7 +119,11 @@ class Summary:
         if model.delay.any():
             ends = dict.fromkeys(map(seconds_text, (model.delay.min(), model.delay.max())))
             self.add(f"delay:  {' to '.join(ends)}")
-        fields = {name: getattr(model, name) for name in ("order", "shape", "parameter", "z0", "delay")}
+        if model.modes:
+            self.add(f"modes:  {' '.join(model.modes)}, and not physical ports")
+        fields = {
+            name: getattr(model, name) for name in ("order", "shape", "parameter", "z0", "delay", "modes")
+        }
         self.add(
             f"stable: {'yes' if model.is_stable else 'no'}", stable=model.is_stable, passive=None, **fields
         )

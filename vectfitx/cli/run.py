@@ -2,9 +2,11 @@
 
 import argparse
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
-from .. import ports
+from .. import ports, wording
 from ..checks import VectfitWarning
 from ..fitting.data_gain import data_gain, gain_text
 from ..fitting.request import read_request
@@ -14,6 +16,29 @@ from . import arguments, batch, fitting, inputs, outputs, report
 
 _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
+
+
+@contextmanager
+def _saved_first(writing: Iterator[Path], summary: report.Summary) -> Iterator[None]:
+    """Write the files before the body prints, so that printing cannot lose them. Name them after it."""
+    saved = []
+    try:
+        for path in writing:
+            saved.append(path)
+    finally:
+        yield
+        for path in saved:
+            summary.saved(path)
+
+
+def _expand_patterns(args: argparse.Namespace) -> None:
+    if hasattr(args, "files"):
+        args.files = [file for pattern in args.files for file in arguments.expanded(pattern)]
+    elif hasattr(args, "file"):
+        files = arguments.expanded(args.file)
+        if len(files) > 1:
+            raise ValueError(f"{args.file} matches {len(files)} files, and {args.command} takes one")
+        args.file = files[0]
 
 
 def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
@@ -28,19 +53,18 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
         model, response = fitting.fitted(args, progress)
     finally:
         progress.clear()
-    lines = report.fit_lines(
-        model,
-        has_tol=args.tol is not None or args.order is None,
-        is_weighted=args.weight != "uniform",
-        of_magnitude=args.command == "magfit",
-    )
-    summary.data(response)
-    summary.fit(model, lines)
-    summary.model(model)
-    if args.command == "magfit":
-        summary.phase(model, response)
-    for path in outputs.written(paths, model, fitting.as_plotted(args, response), args):
-        summary.saved(path)
+    with _saved_first(outputs.written(paths, model, fitting.as_plotted(args, response), args), summary):
+        lines = report.fit_lines(
+            model,
+            has_tol=args.tol is not None or args.order is None,
+            is_weighted=args.weight != "uniform",
+            of_magnitude=args.command == "magfit",
+        )
+        summary.data(response)
+        summary.fit(model, lines)
+        summary.model(model)
+        if args.command == "magfit":
+            summary.phase(model, response)
     return _ACTIVE if fitting.is_active_despite_request(model) else 0
 
 
@@ -76,10 +100,9 @@ def _check_samples(response: Response, summary: report.Summary) -> int:
 def _export(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     model = inputs.load(args)
-    summary.add(f"order:  {model.order}")
-    summary.model(model)
-    for path in outputs.written(paths, model, None, args):
-        summary.saved(path)
+    with _saved_first(outputs.written(paths, model, None, args), summary):
+        summary.add(f"order:  {model.order}")
+        summary.model(model)
     return 0
 
 
@@ -90,11 +113,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, or the process's own arguments, and give its exit status."""
     args = arguments.parser().parse_args(argv)
     failure = None
-    with warnings.catch_warnings(record=True) as caught:
+    with wording.as_flags(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VectfitWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # Between libraries; not the user's affair.
         summary = report.Summary(args.json, caught)
         try:
+            _expand_patterns(args)
             status = _COMMANDS[args.command](args, summary)
         except (ValueError, OSError, ImportError, MemoryError) as error:
             failure = str(error) or "out of memory"

@@ -20,6 +20,7 @@ class Fractions(Protocol):
     delay: Array
     parameter: str | None
     z0: Array | None
+    modes: tuple[str, ...] | None
 
 
 def coefficients_of(model: Fractions) -> Array:

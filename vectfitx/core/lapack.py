@@ -1,26 +1,36 @@
 """The LAPACK routines that batches spend their time in, called so that other threads can run.
 
 SciPy's Python wrappers hold the interpreter's lock. Its Cython interface exports the same routines
-as C functions, and `ctypes` releases the lock while one of those runs.
+as C functions, and `ctypes` releases the lock while one of those runs. Where that
+interface is missing, the wrappers stand in.
 """
 
 import ctypes
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_lapack
+from scipy.linalg import lapack
 
 from ..checks import Array
 
-_name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-_address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-
 
 def _routine(name: str, arguments: int) -> Any:
-    capsule = cython_lapack.__pyx_capi__[name]
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(_address_of(capsule, _name_of(capsule)))
+    """Give the C function, or None if SciPy's private capsules are not as expected."""
+    try:
+        name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+            ("PyCapsule_GetName", ctypes.pythonapi)
+        )
+        address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+            ("PyCapsule_GetPointer", ctypes.pythonapi)
+        )
+        capsule = import_module("scipy.linalg.cython_lapack").__pyx_capi__[name]
+        signature = name_of(capsule)
+        if signature.count(b"*") != arguments:
+            return None
+        return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address_of(capsule, signature))
+    except (AttributeError, ImportError, KeyError, TypeError, ValueError):
+        return None
 
 
 _dgeqrt = _routine("dgeqrt", 9)
@@ -40,6 +50,9 @@ def _check(array: Array) -> None:
 def factor_qr(columns: Array, block: int) -> None:
     """Overwrite `columns` with the packed QR factorisation of its transpose."""
     _check(columns)
+    if _dgeqrt is None:
+        columns[:] = lapack.dgeqrt(block, columns.T)[0].T
+        return
     width, height = columns.shape
     work = np.empty((2, block * width))
     sizes = map(_integer, (height, width, block))
@@ -57,6 +70,10 @@ def factor_qr(columns: Array, block: int) -> None:
 def invert_lower(triangles: Array) -> None:
     """Overwrite each of a stack of lower triangles with its inverse."""
     _check(triangles)
+    if _dtrtri is None:
+        for triangle in triangles:
+            triangle[:] = lapack.dtrtri(triangle.T)[0].T
+        return
     size = _integer(triangles.shape[-1])
     status = _integer(0)
     first = triangles.ctypes.data

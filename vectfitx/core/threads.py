@@ -12,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
+# threadpoolctl cannot see Apple's Accelerate, whose threads only this variable limits.
+ACCELERATE_THREADS = "VECLIB_MAXIMUM_THREADS"
 # Results wait in memory until a round of this many batches for each thread has ended.
 _BATCHES_IN_A_ROUND = 16
 
@@ -67,7 +69,9 @@ class _BlasLimit:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limit = os.environ.get(ACCELERATE_THREADS, "")
+    return min(cores, max(int(limit), 1)) if limit.isdecimal() else cores
 
 
 _limit = _BlasLimit()

@@ -125,7 +125,7 @@ def fit(
         model, found = fit_complex(request.target, goal, request.level, history)
     else:
         model, found = fit_passive(request, goal, kind, history)
-    labels: dict[str, Any] = {"parameter": response.parameter, "z0": response.z0}
+    labels: dict[str, Any] = {"parameter": response.parameter, "z0": response.z0, "modes": response.modes}
     return _announced(FitResult(request, model, goal.tol, history, findings + found, **labels))
 
 
@@ -225,6 +225,12 @@ def _terms(constant: Any, proportional: Any) -> int:
 
 
 def _goal(target: Target, order: int | None, tol: float | None, max_order: int, weight: Any) -> Goal:
+    if tol is not None and checks.scalar("tol", tol) < 0:
+        raise ValueError(f"tol is {tol:g}; it is a ratio, not dB. For {tol:g} dB give {10 ** (tol / 20):.3g}")
+    if order is None and tol is not None and checks.scalar("tol", tol) >= 1:
+        raise ValueError(
+            f"tol is {tol:g}; it is a ratio, and any model meets 1. For {tol:g} % give {tol / 100:g}"
+        )
     goal = Goal(
         order=None if order is None else checks.count("order", order),
         tol=DEFAULT_TOL if tol is None else checks.positive("tol", tol),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.linalg import rms
+from ..wording import option, spelt
 from .delays import find_delays
 from .findings import Finding, seconds_text
 from .gain import Survey
@@ -72,7 +73,7 @@ def find_cause(
         trials.remedy(replace(copy, poly_terms=2)) if copy.poly_terms < 2 and (is_large or is_short) else None
     )
     if outcome is not None and _rises_like_s(target, outcome.model):
-        needs = "proportional=True" if copy.poly_terms else "constant=True and proportional=True"
+        needs = option("proportional", True) if copy.poly_terms else "constant=True and proportional=True"
         message = f"the data keep rising like a term in s: with {needs} they fit {outcome.text}"
         found.append((outcome, Finding("proportional", message)))
     if copy.poly_terms < 1 and (outcome := trials.remedy(replace(copy, poly_terms=1))):
@@ -88,7 +89,7 @@ def find_cause(
     if unstable is not None and all(unstable.rank < outcome.rank for outcome, _ in found):
         message = (
             f"the data fit {unstable.text} with poles in the right half-plane. If the system is unstable, "
-            "use stable=False; if not, the data are not causal"
+            f"use {spelt('stable=False', '--unstable')}; if not, the data are not causal"
         )
         return Finding("unstable", message)
     return min(found, key=lambda item: item[0].rank)[1] if found else None
@@ -143,11 +144,12 @@ def _rises_like_s(target: Target, model: Approximant) -> bool:
 def _phase_sign(conjugate: _Outcome, unstable: _Outcome | None) -> Finding:
     message = (
         f"conj(data) fits {conjugate.text}: the data are not causal as they stand, and seem to have the "
-        "phase sign of exp(-jwt). Conjugate them"
+        f"phase sign of exp(-jwt). {spelt('Conjugate them', 'Use --conjugate')}"
     )
     # Mirroring every pole conjugates the response, so the samples cannot tell these two apart.
     if unstable is not None:
-        message += f"; or, if the system really is unstable, use stable=False, which fits {unstable.text}"
+        message += f"; or, if the system really is unstable, use "
+        message += f"{spelt('stable=False', '--unstable')}, which fits {unstable.text}"
     return Finding("phase sign", message)
 
 
@@ -156,7 +158,7 @@ def _delay(seconds: np.ndarray, outcome: _Outcome) -> Finding:
     if largest > 0:
         message = (
             f"the data hold a delay of about {seconds_text(largest)}: "
-            f'with delay="auto" they fit {outcome.text}'
+            f"with {option('delay', 'auto')} they fit {outcome.text}"
         )
         return Finding("delay", message, value=largest)
     message = (

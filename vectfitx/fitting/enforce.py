@@ -85,7 +85,7 @@ def enforce_passivity(
     if (poles.real > 0).any():
         raise ValueError("the model has unstable poles, and no residues can make it passive; fit it again")
     freq = checks.frequencies(freq)
-    labels: dict[str, Any] = {"delay": model.delay, "parameter": kind, "z0": model.z0}
+    labels: dict[str, Any] = {"delay": model.delay, "parameter": kind, "z0": model.z0, "modes": model.modes}
     if data is None and not margin and check_passivity(model, kind):
         return RationalModel(model.poles, model.residues, model.d, model.e, exact_dc=model.exact_dc, **labels)
 

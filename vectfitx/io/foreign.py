@@ -41,7 +41,8 @@ def _from_object(source: Any) -> Response:
         return source
     if _is_network(source):
         s, z0 = with_real_reference(source.s, source.z0, source.s_def)
-        return Response(source.f, s.transpose(1, 2, 0), "S", z0)
+        modes = getattr(source, "port_modes", ())
+        return Response(source.f, s.transpose(1, 2, 0), "S", z0, modes=modes if set(modes) - {"S"} else None)
     if _is_frd(source):
         if source.isdtime(strict=True):
             raise ValueError(

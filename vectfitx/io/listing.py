@@ -27,7 +27,7 @@ def read(lines: list[str]) -> Response:
         listed = np.array([np.nan])
     if not np.isfinite(listed).all():
         listed = np.array([_number(k, line) for k, line in enumerate(map(cells.content, lines), 1) if line])
-    ports, samples = listed[:2].astype(int)
+    ports, samples = map(int, listed[:2])
     needed = 2 + samples * (1 + 2 * ports**2)
     if ports < 1 or len(listed) != needed:
         raise ValueError(
@@ -41,6 +41,6 @@ def read(lines: list[str]) -> Response:
 
 def _number(number: int, line: str) -> float:
     value = cells.number(line.strip())
-    if not isinstance(value, float):
+    if not isinstance(value, float) or not np.isfinite(value):
         raise ValueError(f"line {number}: {line.strip()[:40]!r} is not a finite number")
     return value

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from .. import checks
 from ..checks import Array
+from ..wording import option
 from .response import Response
-from .struct import fields_of
 from .units import HERTZ
+from .workspace import Workspace
 
 # The Matrix Fitting Toolbox's names. Its scripts also keep any other matrix in bigH.
 _KINDS = {"bigY": "Y", "bigS": "S", "bigZ": "Z"}
@@ -19,73 +19,7 @@ _USUAL_FREQ = ["s", "w", "freq"]
 _SAME = 1e-6
 
 
-def variables(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        start = file.read(128)
-        if start.startswith(b"MATLAB 7.3"):
-            return _hdf5_variables(path)
-        if start.startswith((b"\x89HDF", b"# Created by Octave", b"Octave-1")):
-            raise ValueError(
-                f"it is in Octave's own format, or plain HDF5; save it again with save('{path.name}', '-v7')"
-            )
-        file.seek(0)
-        try:
-            with checks.filtered_warnings("error", category=RuntimeWarning, module=r"scipy\.io"):
-                found = loadmat(file)
-        except Exception as error:  # SciPy raises many kinds for a damaged file.
-            raise ValueError(f"it is damaged, or not a .mat file ({error})") from error
-    return {name: value for name, value in found.items() if not name.startswith("__")}
-
-
-def _hdf5_variables(path: Path) -> dict[str, Any]:
-    """Give the numbers and structs of a v7.3 file."""
-    advice = f"save it again with save('{path.name}', '-v7')"
-    try:
-        import h5py
-    except ImportError as error:
-        raise ValueError(f"it is a v7.3 file, which needs h5py: pip install h5py, or {advice}") from error
-
-    def members(group: Any) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name in group:
-            # Links to other files are not followed.
-            if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
-                continue
-            item = group[name]
-            if isinstance(item, h5py.Group):
-                found[name] = members(item)
-            elif item.dtype.names == ("real", "imag"):
-                found[name] = (item["real"] + 1j * item["imag"]).T
-            elif (
-                item.dtype.kind in "iuf"
-                and item.attrs.get("MATLAB_class") != b"char"
-                and "MATLAB_empty" not in item.attrs
-            ):
-                # MATLAB stores by columns, so the axes come reversed.
-                found[name] = np.transpose(item[()])
-        return found
-
-    try:
-        with h5py.File(path, "r") as file:
-            return members(file)
-    except (OSError, RecursionError) as error:
-        raise ValueError(f"it is a damaged v7.3 file ({error}); {advice}") from error
-
-
-def _flattened(found: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Give the variables, with the fields of structs under names such as "sweep.freq"."""
-    flat: dict[str, Any] = {}
-    for name, value in found.items():
-        if isinstance(value, dict) or (
-            isinstance(value, np.ndarray) and value.dtype.names and value.size == 1
-        ):
-            flat |= _flattened(fields_of(name, value), f"{prefix}{name}.")
-        else:
-            flat[prefix + name] = value
-    return flat
-
-
-def _present(found: dict[str, Any], name: str | None, usual: list[str], argument: str) -> list[str]:
+def _present(found: Workspace, name: str | None, usual: list[str], argument: str) -> list[str]:
     """Give the variable that was named, or the usual ones; a struct's fields only if there is no other."""
     names = [key for key in (usual if name is None else [name]) if key in found]
     fields = [key for wanted in usual for key in found if key.endswith(f".{wanted}")]
@@ -94,34 +28,44 @@ def _present(found: dict[str, Any], name: str | None, usual: list[str], argument
     if not names:
         raise ValueError(
             f"it has no variable {name or ' or '.join(usual)}; it holds {', '.join(found) or 'nothing'}. "
-            f"Choose one with {argument}"
+            f"Choose one with {option(argument)}"
         )
     return names
 
 
-def _is_sweep(value: Any) -> bool:
+def _is_vector(found: Workspace, name: str) -> bool:
+    return found.size(name) > 1 and found.size(name) in found.shape(name)
+
+
+def _is_sweep(found: Workspace, name: str) -> bool:
     """Tell whether a variable is plainly a list of frequencies: real, not negative, and rising."""
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf" or value.size not in value.shape:
+    if not _is_vector(found, name):
+        return False
+    value = found[name]
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf":
         return False
     values = value.ravel().astype(float)
-    return len(values) > 1 and values[0] >= 0 and bool((np.diff(values) > 0).all())
+    return values[0] >= 0 and bool((values[1:] > values[:-1]).all())
 
 
-def _data_name(found: dict[str, Any], data_name: str | None) -> str:
+def _data_name(found: Workspace, data_name: str | None) -> str:
     name = _present(found, data_name, _USUAL_DATA, "data_name")[0]
-    if data_name is not None or _last(name) != "f" or not _is_sweep(found[name]):
+    if data_name is not None or _last(name) != "f" or not _is_sweep(found, name):
         return name
     # Here f is the frequency, if a complex variable has a value for each.
-    samples = found[name].size
-    others = [key for key, value in found.items() if np.iscomplexobj(value) and samples in np.shape(value)]
-    others = [key for key in others if _last(key) != "s"]
-    axes = [found[key] for key in found if _last(key) in _USUAL_FREQ and np.size(found[key]) == samples]
-    is_axis = not axes or any(_is_multiple(np.abs(axis), found[name]) for axis in axes)
+    samples = found.size(name)
+    others = [key for key in found if samples in found.shape(key) and _last(key) != "s"]
+    others = [key for key in others if np.iscomplexobj(found[key])]
+    axes = [key for key in found if _last(key) in _USUAL_FREQ and found.size(key) == samples]
+    is_axis = not axes or any(
+        _is_multiple(np.abs(checks.numbers(key, found[key])), found[name]) for key in axes
+    )
     if len(others) == 1 and is_axis:
         return others[0]
     if others or is_axis:
         raise ValueError(
-            f"{name} may be the frequency or the data; it holds {', '.join(found)}. Choose with data_name"
+            f"{name} may be the frequency or the data; it holds {', '.join(found)}. "
+            f"Choose with {option('data_name')}"
         )
     return name
 
@@ -139,23 +83,33 @@ def _hertz(name: str, value: Any, unit: str | None) -> Array:
     if values.imag.any():
         return checks.angular_frequency(values) * HERTZ[unit or "rad/s"]
     if _last(name) == "s" and unit is None:
-        raise ValueError("s is real, where 1j*w was expected; say what it holds with unit")
+        raise ValueError(f"s is real, where 1j*w was expected; say what it holds with {option('unit')}")
     return values.real * HERTZ[unit or ("rad/s" if _last(name).lower() in ("w", "omega") else "Hz")]
 
 
-def read(path: Path, freq_name: str | None, data_name: str | None, unit: str | None) -> Response:
-    found = _flattened(variables(path))
+def read(
+    path: Path, freq_name: str | None, data_name: str | None, unit: str | None, *, in_decibels: bool
+) -> Response:
+    found = Workspace(path)
+    has_data = any(key in found for key in ([data_name] if data_name else _USUAL_DATA))
+    if not (has_data and any(key in found for key in ([freq_name] if freq_name else _USUAL_FREQ))):
+        found.open_structs()
     name = _data_name(found, data_name)
-    data = checks.numbers(name, found[name])
-    sweeps = [key for key in found if _last(key) == "f" and key != name and _is_sweep(found[key])]
+    data = checks.array(name, found[name])
     has_usual = any(_last(key) in _USUAL_FREQ for key in found)
-    names = _present(found, freq_name, _USUAL_FREQ if has_usual or not sweeps else ["f"], "freq_name")
+    is_f = not has_usual and any(_last(key) == "f" and key != name and _is_sweep(found, key) for key in found)
+    names = _present(found, freq_name, ["f"] if is_f else _USUAL_FREQ, "freq_name")
     # A saved workspace often keeps a longer sweep, or the last frequency of a loop, under one of these.
-    fitting = [key for key in names if np.size(found[key]) in data.shape and np.size(found[key]) > 1]
+    fitting = [key for key in names if found.size(key) in data.shape and _is_vector(found, key)]
     names = fitting or names[:1]
     freq, *others = (_hertz(key, found[key], unit) for key in names)
     if any(other.shape != freq.shape or not np.allclose(other, freq, rtol=_SAME, atol=0) for other in others):
-        raise ValueError(f"its variables {' and '.join(names)} disagree; choose one with freq_name")
-    if data.shape[-1] != len(freq) and data.shape[0] == len(freq):
+        raise ValueError(
+            f"its variables {' and '.join(names)} disagree; choose one with {option('freq_name')}"
+        )
+    if data.ndim and data.shape[-1] != len(freq) and data.shape[0] == len(freq):
         data = np.moveaxis(data, 0, -1)
-    return Response(freq, checks.response(name, data, len(freq), names[0]), _KINDS.get(_last(name)))
+    shape = checks.response_shape(name, data.shape, len(freq), names[0])
+    if not (in_decibels and np.isrealobj(data)):
+        checks.finite(name, data)
+    return Response(freq, data.reshape(shape), _KINDS.get(_last(name)))

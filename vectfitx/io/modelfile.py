@@ -1,7 +1,7 @@
 """Models in .mat files; docs/files.md gives the layout.
 
-A file carries the lowest format number that cannot be misread: a reader of format 1 would
-evaluate `SER` without its delay, so only a model with a delay needs format 2.
+A file carries the lowest format number that cannot be misread. A reader of format 1 would evaluate `SER`
+without its delay, and one of format 2 would take modes for ports.
 """
 
 import os
@@ -14,27 +14,42 @@ import numpy as np
 from scipy.io import savemat
 
 from .. import checks
-from .matfile import variables
-from .replacing import replacing
+from .replacing import FileKind, replacing
+from .workspace import Workspace
 
 PLAIN = 1
 WITH_DELAY = 2
-NEWEST = WITH_DELAY
+WITH_MODES = 3
+NEWEST = WITH_MODES
+
+
+def _holds_only_a_model(path: Path) -> bool:
+    """A workspace with a `SER` may hold the measurements too."""
+    try:
+        names = list(Workspace(path))
+    except ValueError:
+        return False
+    is_ours = "vectfitx_format" in names
+    prefixes = ("vectfitx_", "line_", "mode_") if is_ours else ()
+    return bool(names) and all(name.partition(".")[0] == "SER" or name.startswith(prefixes) for name in names)
+
+
+MODEL = FileKind("a model file", _holds_only_a_model)
 
 
 def write(path: str | os.PathLike[str], version: int, content: dict[str, Any]) -> None:
-    """Write the variables in `content` that are not None."""
+    """Write the variables in `content` that are not None. The last must be one that a reader requires."""
     present = {name: value for name, value in content.items() if value is not None}
-    with replacing(path) as file:
+    with replacing(path, MODEL) as file:
         # Compressed variables carry a checksum, so damage cannot load as other numbers.
-        savemat(file, present | {"vectfitx_format": float(version)}, do_compression=True)
+        savemat(file, {"vectfitx_format": float(version)} | present, do_compression=True)
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
+def opened(path: str | os.PathLike[str]) -> Iterator[Workspace]:
     """Give the variables of a model file. Errors in making sense of them name the file."""
     try:
-        found = variables(Path(path))
+        found = Workspace(Path(path))
         version = checks.count("vectfitx_format", found.get("vectfitx_format", PLAIN))
         if version > NEWEST:
             raise ValueError(f"it has format {version}, and this vectfitx reads up to {NEWEST}; upgrade it")
@@ -43,7 +58,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
         raise ValueError(f"{path}: {error}") from error
 
 
-def required(found: dict[str, Any], name: str) -> Any:
+def required(found: Workspace, name: str) -> Any:
     """Return the variable `name`, or say what the file holds in its place."""
     if name not in found:
         hint = ". It is a line; use LineModel.load" if "line_groups" in found else ""
@@ -51,7 +66,7 @@ def required(found: dict[str, Any], name: str) -> Any:
     return found[name]
 
 
-def text(found: dict[str, Any], name: str) -> str | None:
+def text(found: Workspace, name: str) -> str | None:
     """Return the character array `name`, if there is one."""
     return "".join(map(str, np.ravel(found[name]))) if name in found else None
 

@@ -25,7 +25,7 @@ def zeros_and_gain(poles: Array, coefficients: Array) -> tuple[Array, float]:
     return zeros, float(np.copysign(np.exp(log_gain), np.cos(angle)))
 
 
-def network(freq: Array, values: Array, kind: str, z0: Array | None) -> Any:
+def network(freq: Array, values: Array, kind: str, z0: Array | None, modes: tuple[str, ...] | None) -> Any:
     """Give the scikit-rf Network of n x n x Ns values of S, Y or Z."""
     import skrf
 
@@ -35,4 +35,8 @@ def network(freq: Array, values: Array, kind: str, z0: Array | None) -> Any:
     ohms = np.full(matrices.shape[:2], ports.USUAL_OHMS if z0 is None else z0)
     if kind != "S":
         matrices = (skrf.network.y2s if kind == "Y" else skrf.network.z2s)(matrices, ohms)
-    return skrf.Network(frequency=skrf.Frequency.from_f(freq, unit="Hz"), s=matrices, z0=ohms)
+    result = skrf.Network(frequency=skrf.Frequency.from_f(freq, unit="Hz"), s=matrices, z0=ohms)
+    if modes is not None:
+        result.port_modes = np.array([mode[0] for mode in modes])
+        result.comments = ports.modes_note(modes)
+    return result

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from . import dialects, listing, matfile, table, text, touchstone
+from . import dialects, listing, matfile, mixed_mode, table, text, touchstone
 from .response import Response
-from .units import HERTZ, frequency_unit
+from .units import HERTZ, frequency_unit, from_decibels
 
 # A few frequencies repeat where the segments of a sweep meet; more than this share is another sweep.
 _MOST_REPEATS = 0.1
@@ -25,6 +25,7 @@ def read_response(
     freq_name: str | None = None,
     data_name: str | None = None,
     columns: str | int | Sequence[str | int] | None = None,
+    single_ended: bool = False,
 ) -> Response:
     r"""Read a Touchstone file, a .mat file, a workbook, or an instrument's or a simulator's table.
 
@@ -43,6 +44,8 @@ def read_response(
     columns : sequence of str or int, or one string with commas, optional
         The columns of a table to take, by heading or by number from 1. If no heading marks the
         frequency and it is not in column 1, name it first.
+    single_ended : bool
+        Whether a mixed-mode Touchstone file is converted to its physical ports, as a netlist needs.
 
     Returns
     -------
@@ -71,11 +74,17 @@ def read_response(
             f"{path}: {'it is not an ordinary file' if path.exists() else 'no such file'}"
         )
     try:
-        response = (
-            _from_mat(path, form, given) if path.suffix.lower() == ".mat" else _from_text(path, form, given)
-        )
+        # Absurd numbers overflow on the way; they are refused below.
+        with np.errstate(all="ignore"):
+            response = (
+                _from_mat(path, form, given)
+                if path.suffix.lower() == ".mat"
+                else _from_text(path, form, given, single_ended)
+            )
         if not len(response.freq):
             raise ValueError("it holds no samples")
+        checks.finite("its frequencies", response.freq)
+        checks.finite("its values", response.data)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     rising = np.argsort(response.freq, kind="stable")
@@ -96,13 +105,15 @@ def _from_mat(path: Path, form: str | None, given: dict[str, Any]) -> Response:
         "freq_name",
         "data_name",
     )
-    response = matfile.read(path, given["freq_name"], given["data_name"], given["unit"])
+    response = matfile.read(
+        path, given["freq_name"], given["data_name"], given["unit"], in_decibels=form == "db"
+    )
     if form == "db":
-        return response._replace(data=10 ** (checks.real("data in dB", response.data) / 20))
+        return response._replace(data=from_decibels(checks.real("data in dB", response.data)))
     return response._replace(data=checks.magnitudes("data", response.data)) if form == "mag" else response
 
 
-def _from_text(path: Path, form: str | None, given: dict[str, Any]) -> Response:
+def _from_text(path: Path, form: str | None, given: dict[str, Any], single_ended: bool) -> Response:
     lines = text.lines(path)
     suffix = path.suffix.lower()
     # Under any other name, arguments that only a table can take say that the option line is a comment.
@@ -110,6 +121,7 @@ def _from_text(path: Path, form: str | None, given: dict[str, Any]) -> Response:
     if touchstone.SUFFIX.fullmatch(suffix) or (not is_table and touchstone.has_option_line(lines)):
         _only("a Touchstone file", given)
         response = touchstone.read(lines, suffix)
+        response = mixed_mode.at_ports(response) if single_ended else response
     elif listing.is_listing(lines):
         _only("a listing of one number a line", given, "unit", "phase_unit")
         response = listing.read(lines)

@@ -2,10 +2,9 @@
 
 import codecs
 import re
-import zipfile
 from pathlib import Path
 
-from .. import checks
+from . import workbook
 
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -29,14 +28,12 @@ _OTHER_TEXT = {
     r"CITIFILE": "a CITIfile, which is not read; export Touchstone",
     r"Title:.*\n(.*\n){0,3}Plotname:": "a SPICE raw file, which is not read; export the traces as text",
 }
-# A small workbook can unpack to any size.
-_MOST_WORKBOOK_BYTES = 1_000_000_000
 
 
 def lines(path: Path) -> list[str]:
     raw = path.read_bytes()
     if raw.startswith(b"PK\x03\x04"):
-        return _sheet(path)
+        return workbook.lines(path)
     for start, what in _BINARY.items():
         if raw.startswith(start):
             raise ValueError(f"it is {what}")
@@ -67,39 +64,3 @@ def _decoded(raw: bytes) -> str:
     except UnicodeDecodeError:
         # Numbers and units are the same in every Windows code page.
         return raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-
-
-def _sheet(path: Path) -> list[str]:
-    """Give the first sheet that holds numbers, with tabs between its cells."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_WORKBOOK_BYTES:
-                raise MemoryError("it unpacks to over 1 GB")
-        # It warns of styles and extensions that it does not know.
-        with path.open("rb") as file, checks.filtered_warnings("ignore", module="openpyxl"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some writers state too few rows.
-                sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
-    except Exception as error:  # The library raises many kinds.
-        raise ValueError(
-            f"it is an archive, but no readable .xlsx workbook ({error}); export a CSV"
-        ) from error
-    texts = {name: ["\t".join(map(_cell_text, row)) for row in rows] for name, rows in sheets.items()}
-    filled = [
-        name
-        for name, rows in texts.items()
-        if sum(bool(re.search(r"\d\t+[-+.]?\d", row)) for row in rows) > 1
-    ]
-    if len(filled) > 1:
-        checks.warn(
-            f"{path}: only the sheet {filled[0]!r} was read, and not {', '.join(map(repr, filled[1:]))}"
-        )
-    return texts[filled[0]] if filled else next(iter(texts.values()), [])
-
-
-def _cell_text(value: object) -> str:
-    return "" if value is None else " ".join(str(value).replace("\u2212", "-").split())

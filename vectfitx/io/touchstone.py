@@ -15,11 +15,14 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from .foreign import with_real_reference
+from .mixed_mode import modal_ohms
 from .response import Response
 from .table import cells
+from .units import from_decibels
 
 SUFFIX = re.compile(r"\.(?:[syzgh](\d+)p|ts|snp)")
 _OPTION_LINE = re.compile(r"(?i)\s*#(\s*\b([kmgt]?hz|[syzgh]|ri|ma|db|r(\s+[\d.e+-]+)*)\b){3,}\s*(!.*)?")
+_WAVES = re.compile(r"(?i)S-parameter uses the (power|pseudo|traveling) definition")
 _UNITS = {"ghz": 1e9, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "thz": 1e12}
 # Version 1 stores each parameter over these powers of the resistance of its row, and of its column.
 _NORMALISATION = {"s": (0, 0), "z": (0.5, 0.5), "y": (-0.5, -0.5), "h": (0.5, -0.5), "g": (-0.5, 0.5)}
@@ -47,6 +50,7 @@ class _Parts(NamedTuple):
     rows: list[str]
     line_numbers: Sequence[int]
     port_ohms: list[list[float]]  # From HFSS's comments, for each frequency.
+    waves: str | None  # What S means under a complex reference, if a comment of scikit-rf's says.
 
 
 def has_option_line(lines: list[str]) -> bool:
@@ -84,15 +88,18 @@ def read(lines: list[str], suffix: str) -> Response:
         scale = z0 ** np.resize(_NORMALISATION[options.parameter], ports)
         data = data * np.outer(scale, scale)
     kind = options.parameter.upper()
-    names = None
-    if "mixed-mode order" in keywords:
-        z0, names = _mixed_mode(keywords["mixed-mode order"].upper().split(), z0, kind)
-    # One such comment may be a remark; HFSS writes one after every frequency.
-    if kind == "S" and len(parts.port_ohms) >= min(len(freq), 2):
-        return _renormalised(freq, data, _port_impedances(parts.port_ohms, len(freq), ports), "traveling")
-    if kind == "S" and z0.imag.any():
-        return _renormalised(freq, data, np.tile(z0, (len(freq), 1)), "power")
-    return Response(freq, data.transpose(1, 2, 0), kind, z0 if kind == "S" else None, names)
+    modes = keywords.get("mixed-mode order", "").upper().split() or None
+    z0 = z0 if modes is None else modal_ohms(modes, z0)
+    names = None if modes is None else [f"{kind}({row};{column})" for row in modes for column in modes]
+    response = Response(freq, data.transpose(1, 2, 0), kind, None, names, modes)
+    if kind != "S":
+        return response
+    # One such comment may be a remark; HFSS writes one after every frequency, and means travelling waves.
+    if len(parts.port_ohms) >= min(len(freq), 2):
+        return _renormalised(
+            response, _port_impedances(parts.port_ohms, len(freq), ports), parts.waves or "traveling"
+        )
+    return _renormalised(response, np.tile(z0, (len(freq), 1)), parts.waves or "power")
 
 
 def _split(lines: list[str]) -> _Parts:
@@ -104,6 +111,7 @@ def _split(lines: list[str]) -> _Parts:
     port_ohms: list[list[float]] = []
     section = "network data"
     impedance_line = -1
+    waves = None
 
     def special_lines() -> Iterator[tuple[int, str]]:
         """Yield the lines to be looked at. Chunks of nothing but data are taken whole."""
@@ -119,6 +127,8 @@ def _split(lines: list[str]) -> _Parts:
     for number, line in special_lines():
         if "!" in line:
             line, _, comment = line.partition("!")
+            if named := _WAVES.search(comment):
+                waves = named[1].lower()
             listed = re.fullmatch(r"(?i)\s*(port impedance)?([-+\d.e\s]*\d)\s*", comment)
             if listed and (listed[1] or impedance_line == number - 1):
                 port_ohms += [[]] if listed[1] else []
@@ -147,22 +157,22 @@ def _split(lines: list[str]) -> _Parts:
         raise ValueError("it has no option line, such as '# Hz S RI R 50', to give its units and format")
     if keywords.get("version", "").startswith("1"):
         del keywords["version"]
-    return _Parts(options, keywords, rows, line_numbers, port_ohms)
+    return _Parts(options, keywords, rows, line_numbers, port_ohms, waves)
 
 
 def _is_complete(keyword: str, keywords: dict[str, str]) -> bool:
     """Tell whether a keyword has all its values, so that numbers after it are data."""
     ports = keywords.get("number of ports", "")
-    needed = int(ports) if keyword in ("reference", "mixed-mode order") and ports.isdigit() else 1
+    needed = int(ports) if keyword in ("reference", "mixed-mode order") and ports.isdecimal() else 1
     return len(keywords[keyword].split()) >= needed
 
 
-def _float(word: str, place: str) -> float:
+def _float(word: str, place: str, *, may_be_decibels: bool = False) -> float:
     try:
         value = float(word)
     except ValueError:
         value = math.nan
-    if not math.isfinite(value):
+    if not (math.isfinite(value) or (may_be_decibels and value == -math.inf)):
         raise ValueError(f"{place}: {word[:40]!r} is not a finite number")
     return value
 
@@ -194,6 +204,7 @@ def _numbers(parts: _Parts) -> tuple[Array, Array]:
     """Give all the numbers, and how many each line has."""
     values = [np.zeros(0)]
     counts = [np.zeros(0, int)]
+    in_decibels = parts.options.form == "db"
     for first in range(0, len(parts.rows), _CHUNK_LINES):
         rows = parts.rows[first : first + _CHUNK_LINES]
         text = "\n".join(["", *rows, ""]).encode("ascii", "replace")
@@ -207,10 +218,14 @@ def _numbers(parts: _Parts) -> tuple[Array, Array]:
                 chunk = np.fromstring(text, sep=" ")
         except (ValueError, DeprecationWarning):
             chunk = np.zeros(0)
-        if len(chunk) != len(starts) or not np.isfinite(chunk).all():
+        if len(chunk) != len(starts) or not (np.isfinite(chunk) | (in_decibels & (chunk < 0))).all():
             numbered = zip(parts.line_numbers[first : first + _CHUNK_LINES], rows, strict=True)
             chunk = np.array(
-                [_float(word, f"line {number}") for number, row in numbered for word in row.split()]
+                [
+                    _float(word, f"line {number}", may_be_decibels=in_decibels)
+                    for number, row in numbered
+                    for word in row.split()
+                ]
             )
         values.append(chunk)
     return np.concatenate(values), np.concatenate(counts)
@@ -262,9 +277,10 @@ def _records(values: Array, counts: Array, parts: _Parts, width: int, *, may_hav
 def _complex(first: Array, second: Array, form: str) -> Array:
     if form == "ri":
         return first + 1j * second
-    with np.errstate(over="ignore"):
-        sizes = 10 ** (first / 20) if form == "db" else first
-    return checks.finite("its magnitudes", sizes) * np.exp(1j * np.radians(second))
+    sizes = from_decibels(first) if form == "db" else first
+    return checks.finite("its magnitudes", sizes) * np.exp(
+        1j * np.radians(checks.finite("its angles", second))
+    )
 
 
 def _matrices(values: Array, ports: int, shape: str, keywords: dict[str, str]) -> Array:
@@ -281,18 +297,6 @@ def _matrices(values: Array, ports: int, shape: str, keywords: dict[str, str]) -
     return matrices.swapaxes(1, 2) if ports == 2 and order == "21_12" else matrices
 
 
-def _mixed_mode(modes: list[str], z0: Array, kind: str) -> tuple[Array, list[str]]:
-    """Give the reference and the names of the modes, which stay in the file's order."""
-    ohms = []
-    for mode in modes:
-        match = re.fullmatch(r"([DC])(\d+),(\d+)|(S)(\d+)", mode)
-        port = int(match[2] or match[5]) if match else 0
-        if len(modes) != len(z0) or not 1 <= port <= len(z0):
-            raise ValueError(f"[Mixed-Mode Order] {' '.join(modes)} does not fit {len(z0)} ports")
-        ohms.append(z0[port - 1] * {"D": 2.0, "C": 0.5, "S": 1.0}[mode[0]])
-    return np.array(ohms), [f"{kind}({row};{column})" for row in modes for column in modes]
-
-
 def _port_impedances(listed: list[list[float]], samples: int, ports: int) -> Array:
     """Give the Ns x n reference from HFSS's comments: complex, for each port or as a matrix."""
     if len(listed) != samples or {len(row) for row in listed} not in ({2 * ports}, {2 * ports**2}):
@@ -301,10 +305,10 @@ def _port_impedances(listed: list[list[float]], samples: int, ports: int) -> Arr
     return z0 if z0.shape[1] == ports else z0.reshape(-1, ports, ports).diagonal(axis1=1, axis2=2)
 
 
-def _renormalised(freq: Array, data: Array, z0: Array, definition: str) -> Response:
+def _renormalised(response: Response, z0: Array, waves: str) -> Response:
     try:
-        data, ohms = with_real_reference(data, z0, definition)
+        data, ohms = with_real_reference(response.data.transpose(2, 0, 1), z0, waves)
     except ValueError as error:
         checks.warn(f"{error}. The data are as in the file, but are not taken as S parameters of a circuit")
-        return Response(freq, data.transpose(1, 2, 0))
-    return Response(freq, data.transpose(1, 2, 0), "S", ohms)
+        return response._replace(parameter=None)
+    return response._replace(data=data.transpose(1, 2, 0), z0=ohms)

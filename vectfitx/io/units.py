@@ -3,6 +3,8 @@
 import math
 import re
 
+from ..checks import Array
+
 HERTZ = {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12, "rad/s": 1 / (2 * math.pi)}
 
 _LETTERS = {"": "", "k": "k", "m": "M", "g": "G", "t": "T"}
@@ -29,6 +31,11 @@ _VALUE_UNIT = re.compile(
     rf"(?:(?P<spelt>(?i:{'|'.join(_SPELT_PREFIXES)}))|(?P<letter>[{''.join(_PREFIXES)}]))? ?"
     rf"(?P<base>{_OHMS}|(?i:siemens|mhos?|volts?|[VA](?:rms|pp|pk))|Pa|[SVAFH])"
 )
+
+
+def from_decibels(values: Array) -> Array:
+    """Give magnitudes. An exact zero is written as -inf dB."""
+    return 10 ** (values / 20)
 
 
 def frequency_unit(text: str) -> str | None:

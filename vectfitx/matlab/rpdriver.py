@@ -16,7 +16,7 @@ from ..core.linalg import rms
 from ..core.statespace import state_space
 from ..core.threads import single_blas
 from ..fitting.enforce import enforce_passivity
-from ..io.replacing import write_ascii
+from ..io.replacing import CARDS, write_ascii
 from ..io.struct import Struct, fields_of
 from ..model import RationalModel
 from ..passivity.check import check_passivity, model_slack, off_axis, plain_violation
@@ -166,7 +166,10 @@ def _draw(old: RationalModel, new: RationalModel, kind: str, freq: Array, plot: 
 
 
 def netgen_ATP(SER: Any, NOD: str, fname: str | os.PathLike[str]) -> None:
-    """Write a symmetric admittance model as ATP branch cards. A failed write leaves an old file whole.
+    """Write a symmetric admittance model as ATP branch cards.
+
+    The cards are in mH and uF, so the case that includes them must have XOPT = COPT = 0. Only a file of
+    cards is replaced; any other raises `FileExistsError`. A failed write leaves it whole.
 
     Parameters
     ----------
@@ -182,5 +185,5 @@ def netgen_ATP(SER: Any, NOD: str, fname: str | os.PathLike[str]) -> None:
     netgen_ATP: wrote cards.txt
     """
     text = atp.cards(SER if isinstance(SER, RationalModel) else RationalModel.from_SER(SER), NOD)
-    write_ascii(fname, text)
+    write_ascii(fname, text, CARDS)
     print(f"netgen_ATP: wrote {fname}")

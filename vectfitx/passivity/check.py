@@ -12,6 +12,7 @@ from ..core.linalg import binary_scale
 from ..core.stacking import matrix_shape
 from ..core.threads import single_blas
 from ..immutable import Immutable
+from ..wording import option
 from .assess import is_algebraic, sampled, violations
 from .slack import Slack
 from .sweep import FAR, grid
@@ -199,7 +200,10 @@ def warn_unless_passive(model: Fractions) -> None:
     """Warn that a model on its way to a simulator may blow up there."""
     verdict = passivity_if_known(model)
     if verdict is not None and not verdict.passive:
-        checks.warn(f"the model is not passive, and may grow without bound: {verdict}. Fit with passive=True")
+        checks.warn(
+            f"the model is not passive, and may grow without bound: {verdict}. "
+            f"Fit with {option('passive', True)}"
+        )
     elif verdict is None and (off_axis(model.poles).real > 0).any():
         checks.warn("the model is unstable, and will grow without bound")
     elif verdict is None and model.parameter in ports.NETWORK_KINDS:

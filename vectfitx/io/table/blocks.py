@@ -39,6 +39,8 @@ class Block(NamedTuple):
 
 def find_blocks(lines: list[str]) -> list[Block]:
     """Give each run of rows that no line with letters interrupts. A damaged row anywhere is an error."""
+    # A spreadsheet writes a row of separators for each row that was ever formatted.
+    lines = [line if line.strip(cells.BLANK) else "" for line in lines]
     layout = _layout(lines)
     parser = _Parser(lines, layout)
     parts = list(parser.rows(0, len(lines), _CHUNK_LINES))
@@ -145,9 +147,10 @@ def _full_row(row: list[str], layout: Layout) -> list[complex | float] | None:
 
 def _layout(lines: list[str]) -> Layout:
     """Give the separator and the columns of numbers that most lines agree on."""
-    stride = max(len(lines) // _SAMPLE_LINES, 1)
-    # An odd stride cannot fall on the blank lines alone of a double-spaced file.
-    sample = [(k + 1, cells.content(lines[k])) for k in range(0, len(lines), stride | 1)]
+    filled = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines)))
+    # An odd stride cannot fall on the comments alone, where each row has one.
+    stride = len(filled) // _SAMPLE_LINES | 1
+    sample = [(k + 1, cells.content(lines[k])) for k in filled[::stride].tolist()]
     votes: Counter[Layout] = Counter()
     most_numbers = 0
     refusal = "it has no row with a frequency and at least one value"
@@ -178,6 +181,8 @@ class _Parser:
         """Yield the indices and values of the rows, in chunks of `size` lines."""
         for first in range(start, stop, size):
             last = min(first + size, stop)
+            if not any(self.lines[first:last]):
+                continue
             # The first lines hold the headings, and show the decimal mark.
             if first == 0 or last - first < _FEWEST_IN_BULK:
                 middle = min(first + _FEWEST_IN_BULK, last)
@@ -211,8 +216,6 @@ class _Parser:
         if not all(chunk):
             indices = indices[np.fromiter(map(bool, chunk), bool, len(chunk))]
             chunk = list(filter(None, chunk))
-        if not chunk:
-            return None
         probe = cells.split(chunk[0], separator)
         values = _full_row(probe, self.layout)
         if values is None:
@@ -238,7 +241,12 @@ class _Parser:
                 )
         except ValueError:
             return None
-        is_whole = table.shape == (len(indices), len(columns)) and np.isfinite(table).all()
+        # That lets -inf pass, which may be dB.
+        is_whole = (
+            table.shape == (len(indices), len(columns))
+            and (table.real < np.inf).all()
+            and np.isfinite(table.imag).all()
+        )
         return (indices, table) if is_whole else None
 
     def _rewritten(self, chunk: list[str], numbers: str, cell_count: int) -> list[str]:

@@ -13,6 +13,9 @@ NUMBER_LIKE = re.compile(r"(?i)[-+]?(?:[(\[]?\s*[-+.,]?\d.*|nan|inf\w*|n/?a|#.+)
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:[ijIJ]|[+-]{_REAL}[ijIJ])?")
 _SPACED_COMPLEX = re.compile(rf" *([+-]) +(?={_REAL}[ijIJ]\b)")
+_ZERO_IN_DECIBELS = ("-inf", "-infinity", "-∞")
+# A line of nothing but these is empty.
+BLANK = " \t,;|\"'"
 TO_PYTHON = str.maketrans(",dDiI", ".eejj")
 SEPARATORS = (";", "\t", ",", "|", None)  # None is any white space.
 # The csv module refuses a longer cell.
@@ -39,7 +42,9 @@ def _unquoted(cell: str) -> str:
 
 
 def number(cell: str) -> complex | float | None:
-    """Give the value of 1.5, 1,5, 1.5D+03, 1+2i or (1+2j); None for anything else."""
+    """Give the value of 1.5, 1,5, 1.5D+03, 1+2i, (1+2j) or -inf; None for anything else."""
+    if cell.lower() in _ZERO_IN_DECIBELS:
+        return -cmath.inf
     if cell[:1] == "(" and cell[-1:] == ")" and cell[-2] in "ij":
         cell = cell[1:-1].replace("+-", "-")
     if not _NUMBER.fullmatch(cell):
@@ -54,7 +59,7 @@ def content(line: str) -> str:
     if COMMENT.match(line):
         return ""
     line = _SPACED_COMPLEX.sub(r"\1", _TRAILING_COMMENT.sub("", line))
-    return line if line.strip(" \t,;|\"'") else ""
+    return line if line.strip(BLANK) else ""
 
 
 def without_mark(line: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
+from ...wording import option
 from ..response import Response
 from ..units import HERTZ
 from .columns import Column, Table, find_columns
@@ -16,7 +17,7 @@ from .traces import Trace, as_part, by_headings, magnitude
 
 FORMATS = {"ri": ("re", "im"), "ma": ("mag", "phase"), "db": ("db", "phase"), "mag": ("mag",)}
 _CHOICES = (
-    "give format: 'ri' (real, imaginary), 'ma' (magnitude, phase), 'db' (dB, phase; or one column of dB) "
+    "'ri' (real, imaginary), 'ma' (magnitude, phase), 'db' (dB, phase; or one column of dB) "
     "or 'mag' (magnitudes only)"
 )
 # Two printed forms of one frequency agree to this share of it.
@@ -45,7 +46,7 @@ def _response(
     table: Table, form: str | None, unit: str | None, phase_unit: str | None, wanted: Choice
 ) -> Response:
     if wanted is None and table.repeated:
-        raise ValueError(f"{table.repeated}; choose among them with columns")
+        raise ValueError(f"{table.repeated}; choose among them with {option('columns')}")
     chosen = None if wanted is None else _looked_up(table, wanted)
     axes = _frequency_columns(table, chosen, form)
     candidates = [
@@ -61,7 +62,9 @@ def _response(
     blocks = sorted({column.block for trace in traces for column in trace if column is not None})
     freq, *others = (_hertz(axes[block], unit) for block in blocks)
     if any(len(other) != len(freq) or not np.allclose(other, freq, rtol=_SAME, atol=0) for other in others):
-        raise ValueError("its blocks have different frequencies; choose those of one block with columns")
+        raise ValueError(
+            f"its blocks have different frequencies; choose those of one block with {option('columns')}"
+        )
     data = np.array([_values(trace, phase_unit, form) for trace in traces])
     kind = _kind(traces)
     if kind == "Z" and any(re.search(r"(?i)\btime\b", column.heading.name) for column in table.columns):
@@ -149,7 +152,8 @@ def _traces(columns: list[Column], form: str | None, chosen: bool) -> list[Trace
     if doubtful is not None and form is None:
         raise ValueError(
             f"the heading {doubtful.name!r} has {doubtful.doubt!r}, which is not understood. Convert "
-            "that column, or leave it out with columns; or, to take its numbers as they are, give format"
+            f"that column, or leave it out with {option('columns')}; or, to take its numbers as they are, "
+            f"give {option('format')}"
         )
     if form is None:
         why = (
@@ -157,9 +161,10 @@ def _traces(columns: list[Column], form: str | None, chosen: bool) -> list[Trace
             if any(column.heading.name for column in columns)
             else "no header says"
         )
-        hint = "" if chosen or len(columns) <= 2 else "; and choose among them with columns"
+        hint = "" if chosen or len(columns) <= 2 else f"; and choose among them with {option('columns')}"
         raise ValueError(
-            f"{why} what the {len(columns)} column(s) beside the frequency hold; {_CHOICES}{hint}"
+            f"{why} what the {len(columns)} column(s) beside the frequency hold; "
+            f"give {option('format')}: {_CHOICES}{hint}"
         )
     if doubtful is not None:
         checks.warn(
@@ -175,10 +180,12 @@ def _by_format(columns: list[Column], form: str) -> list[Trace]:
     if len(columns) % len(pattern):
         raise ValueError(
             f"format {form!r} needs pairs of columns beside the frequency, and there are {len(columns)}; "
-            "choose them with columns"
+            f"choose them with {option('columns')}"
         )
     if any(np.iscomplexobj(column.values) for column in columns):
-        raise ValueError("some columns are complex, and some are not; choose one kind with columns")
+        raise ValueError(
+            f"some columns are complex, and some are not; choose one kind with {option('columns')}"
+        )
     parts = list(pattern) * (len(columns) // len(pattern))
     for column, part in zip(columns, parts, strict=True):
         said = column.heading.part
@@ -189,7 +196,14 @@ def _by_format(columns: list[Column], form: str) -> list[Trace]:
     return [Trace(*given[k : k + len(pattern)]) for k in range(0, len(given), len(pattern))]
 
 
+def _check_finite(column: Column) -> None:
+    if (infinite := np.isinf(column.values)).any():
+        line = column.line_numbers[infinite.argmax()]
+        raise ValueError(f"line {line}, column {column.number}: '-inf' is not a finite number, and not in dB")
+
+
 def _hertz(column: Column, unit: str | None) -> Array:
+    _check_finite(column)
     heading = column.heading
     if heading.doubt:
         raise ValueError(
@@ -198,7 +212,7 @@ def _hertz(column: Column, unit: str | None) -> Array:
     is_foreign = heading.unit == "?" or (heading.part != "freq" and bool(re.search(r"[(\[/]", heading.name)))
     if is_foreign and unit is None:
         raise ValueError(
-            f"{heading.name!r} is not a frequency in a known unit; give unit: {', '.join(HERTZ)}"
+            f"{heading.name!r} is not a frequency in a known unit; give {option('unit')}: {', '.join(HERTZ)}"
         )
     known = heading.unit if heading.part == "freq" and not is_foreign else None
     if unit and known not in (None, unit):
@@ -208,6 +222,9 @@ def _hertz(column: Column, unit: str | None) -> Array:
 
 def _values(trace: Trace, phase_unit: str | None, form: str | None) -> Array:
     first, second = trace
+    for column in trace:
+        if column is not None and column.heading.part != "db":
+            _check_finite(column)
     if np.isnan([column.heading.factor for column in trace if column is not None]).any():
         raise ValueError(f"the unit of {trace.name!r} may be milli or mega; spell it mOhm or MOhm")
     if np.iscomplexobj(first.values):
@@ -221,7 +238,7 @@ def _values(trace: Trace, phase_unit: str | None, form: str | None) -> Array:
         fault = "is too large to be in dB"
     else:
         bad = numbers < 0
-        fault = "is a negative magnitude; if it is in dB, give format 'db'"
+        fault = f"is a negative magnitude; if it is in dB, give {option('format')} 'db'"
     if bad.any():
         raise ValueError(f"line {first.line_numbers[bad.argmax()]}: {numbers[bad][0]:g} {fault}")
     sizes = magnitude(first)
@@ -236,7 +253,7 @@ def _radians(column: Column, phase_unit: str | None, form: str | None) -> Array:
     if (unit == "?" or (unit is None and form is None)) and 0 < np.abs(phase).max() < _MOST_RADIANS:
         raise ValueError(
             "the header gives the phase no unit, and its values could be degrees or radians; "
-            "give phase_unit 'deg' or 'rad'"
+            f"give {option('phase_unit')} 'deg' or 'rad'"
         )
     return phase if unit == "rad" else np.radians(phase)
 

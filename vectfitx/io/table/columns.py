@@ -9,7 +9,7 @@ from ...checks import Array
 from ..units import frequency_unit, value_factor
 from . import cells
 from .blocks import MOST_PREAMBLE_ROWS, Block, fault, find_blocks
-from .headings import PARTS, Heading, parse
+from .headings import ELEMENT, PARTS, Heading, parse
 
 # Headings are sought this far above the numbers.
 _MOST_LINES_ABOVE = 200
@@ -73,8 +73,14 @@ def find_columns(lines: list[str]) -> Table:
                 item._replace(name=f"{item.name} {label}".strip(), trace=f"{item.trace} {label}")
                 for item in found
             ]
-        for heading, column in zip(found, values.T, strict=True):
-            column = column if column.imag.any() else column.real
+        row = cells.split(cells.content(lines[line_numbers[0] - 1]), parts[0].layout.separator)
+        for heading, column, place in zip(found, values.T, parts[0].layout.columns, strict=True):
+            # Among complex responses, one that happens to be real or zero is a response too.
+            is_like_complex = isinstance(cells.number(row[place]), complex) or ELEMENT.fullmatch(
+                heading.trace
+            )
+            is_response = heading.part in ("unknown", "quantity") and is_like_complex and values.imag.any()
+            column = column if is_response or column.imag.any() else column.real
             columns.append(Column(len(columns) + 1, number, heading, column, line_numbers))
     return Table(columns, repeated)
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ..units import HERTZ, frequency_unit, value_factor
 
 PARTS = ("re", "im", "mag", "db", "phase")
+# The trace of an element of a network's matrix.
+ELEMENT = re.compile(r"[syz] \d+( \d+)?")
 
 
 class Heading(NamedTuple):

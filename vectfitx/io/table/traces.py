@@ -7,8 +7,9 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
+from ..units import from_decibels
 from .columns import Column
-from .headings import PARTS
+from .headings import ELEMENT, PARTS
 
 # Two printed forms of one magnitude agree to this share of the largest.
 _SAME = 1e-3
@@ -26,7 +27,6 @@ _BESIDE_IMPEDANCE = {
     "resistivity",
     "permeability",
 }
-_ELEMENT = re.compile(r"[syz] \d+( \d+)?")
 # These only count the screens of an instrument, which may show two parts of one response.
 _SCREEN = re.compile(r"(display|trace|tr) \w")
 
@@ -53,7 +53,7 @@ def as_part(column: Column, part: str) -> Column:
 
 def magnitude(column: Column) -> Array:
     values = column.values * column.heading.factor
-    return 10 ** (values.clip(max=6000) / 20) if column.heading.part == "db" else values
+    return from_decibels(values) if column.heading.part == "db" else values
 
 
 def by_headings(columns: list[Column], *, chosen: bool) -> list[Trace] | None:
@@ -85,10 +85,10 @@ def by_headings(columns: list[Column], *, chosen: bool) -> list[Trace] | None:
         spare = [column for column in spare if not any(_repeats(column, trace) for trace in complete)]
         if chosen and (spare or len(sure) < len(columns)):
             return None
-        for column in _of_part(spare, "mag", "db"):
-            if _ELEMENT.fullmatch(column.heading.trace):
+        for column in spare:
+            if ELEMENT.fullmatch(column.heading.trace) or not column.heading.name:
                 checks.warn(
-                    f"{column.heading.name!r} has no phase, where other traces have one, and is left out"
+                    f"{Trace(column).name!r} has no phase, where other traces have one, and is left out"
                 )
         return complete if chosen else _without_derived(complete)
     if len(columns) == 1 and spare and spare[0].heading.part == "quantity":
@@ -187,8 +187,10 @@ def _without_derived(traces: list[Trace]) -> list[Trace]:
             ]
             if np.allclose(sizes[0] * sizes[1], 1, rtol=10 * _SAME):
                 continue
-        # A second channel that was not connected is all zero.
-        is_connected = any(column.values.any() for column in trace if column is not None)
-        if name.rstrip(" 0123456789") not in _BESIDE_IMPEDANCE and is_connected:
+        if name.rstrip(" 0123456789") in _BESIDE_IMPEDANCE:
+            continue
+        if trace is impedance or any(column.values.any() for column in trace if column is not None):
             kept.append(trace)
+        else:
+            checks.warn(f"{trace.name!r} is all zero, like a channel that was not connected, and is left out")
     return kept

@@ -1,0 +1,36 @@
+"""How a message names an argument: as Python spells it, or as the command does."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal
+
+_as_flags: ContextVar[bool] = ContextVar("as_flags", default=False)
+
+
+@contextmanager
+def as_flags() -> Iterator[None]:
+    """Name the command's flags in the messages that this thread writes meanwhile."""
+    token = _as_flags.set(True)
+    try:
+        yield
+    finally:
+        _as_flags.reset(token)
+
+
+def spelt(python: str, command: str) -> str:
+    """Give the words for whoever is being spoken to."""
+    return command if _as_flags.get() else python
+
+
+def option(name: str, value: Literal[True] | float | str | None = None) -> str:
+    """Give ``weight="inverse"`` or ``--weight inverse``; with no value, the name alone."""
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        return spelt(name, flag)
+    if value is True:
+        return spelt(f"{name}=True", flag)
+    if isinstance(value, str):
+        return spelt(f'{name}="{value}"', f"{flag} {value}")
+    # Without the sign, argparse would take a negative number with an exponent for a flag.
+    return spelt(f"{name}={value:.3g}", f"{flag}={value:.3g}")
