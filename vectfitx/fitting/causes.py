@@ -148,7 +148,7 @@ def _phase_sign(conjugate: _Outcome, unstable: _Outcome | None) -> Finding:
     )
     # Mirroring every pole conjugates the response, so the samples cannot tell these two apart.
     if unstable is not None:
-        message += f"; or, if the system really is unstable, use "
+        message += "; or, if the system really is unstable, use "
         message += f"{spelt('stable=False', '--unstable')}, which fits {unstable.text}"
     return Finding("phase sign", message)
 
