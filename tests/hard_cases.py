@@ -223,6 +223,57 @@ def narrow_resonance(rng, log):
 
 
 @kind
+def light_mode(rng, log):
+    """Narrower than the gap, far above the noise beside it, and under the noise on a louder mode."""
+    freq = np.arange(1601) * 0.25
+    weak, loud = rng.integers(80, 400) * 0.25 + rng.uniform(-0.03, 0.03), rng.uniform(150, 350)
+    modes = [(0.4, weak, 0.011 / weak), (25, loud, 1e-3)]
+    data = sum(k * (freq / w) ** 2 * resonance(1j * freq, w, z) for k, w, z in modes)
+    data = data * (1 + 0.03 * noise(rng, len(freq))) + 1.5 * noise(rng, len(freq))
+    model, found = fitted(freq, data)
+    return abs(model.poles.imag / (2 * np.pi) - weak).min() < 0.1 and "bad samples" not in found
+
+
+@kind
+def noisy_phase_sign(rng, log):
+    freq = np.arange(1601) * 0.25
+    data = resonance(1j * freq, rng.uniform(50, 350), 10 ** rng.uniform(-3.1, -2))
+    return (
+        "phase sign" in fitted(freq, (data * (1 + rng.uniform(0.1, 0.4) * noise(rng, len(freq)))).conj())[1]
+    )
+
+
+@kind
+def peak_past_the_band(rng, log):
+    """The last samples of a passive Z climb to a resonance, with an error of phase."""
+    freq, height = np.linspace(0.004, 1, 250), rng.uniform(3, 10)
+    modes = [(0.5, 0.2, 0.2), (height * np.exp(1j * rng.uniform(-0.2, 0.2)), rng.uniform(1.008, 1.03), 0.002)]
+    data = sum(k * 2j * z * freq / w * resonance(1j * freq, w, z) for k, w, z in modes)
+    model, found = fitted(freq, data, parameter="Z", passive=True, tol=0.05)
+    peak = abs(model(np.append(J * np.linspace(1, 1.2, 2001), 1j * abs(model.poles.imag)))).max()
+    return peak < 3 * height or "wild" in found
+
+
+@kind
+def vanishing_element(rng, log):
+    """It falls as exp(-sqrt(f)), with no noise. The remedy for small elements must fit it."""
+    freq = np.geomspace(1e4, 4e7, 400)
+    x = np.sqrt(J * freq * 10 ** rng.uniform(-4.5, -3.3))
+    data = np.array([x / np.tanh(x), x / np.sinh(x)])
+    return fitted(freq, data, weight="inverse")[0].element_errors[1] < 0.05
+
+
+@kind
+def tighter_tol(rng, log):
+    """Noise with a ripple on it. Asking for more must not give clearly less."""
+    freq = sweep(rng, log, 2)
+    data = system(rng, freq, random_poles(rng, freq, 8), (1, 1))[0]
+    ripple = np.convolve(noise(rng, len(freq)), np.ones(rng.integers(2, 9)), "same")
+    data = data * (1 + rng.uniform(0.003, 0.008) * ripple)
+    return fitted(freq, data)[0].error < 1.25 * fitted(freq, data, tol=0.01)[0].error
+
+
+@kind
 def bad_samples(rng, log):
     freq = sweep(rng, log)
     truth, poles = system(rng, freq)

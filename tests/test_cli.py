@@ -159,7 +159,7 @@ def test_progress_shows_on_a_terminal_only(run, monkeypatch):
         ("fit two.csv --order many", "invalid int"),
         ("fit two.csv --order 0", "order is 0"),
         ("fit two.csv --order 99", "too few samples"),
-        ("fit two.csv --order 100000", "limit of 500"),
+        ("fit two.csv --order 100000", "limit of 2000"),
         ("fit two.csv --tol nan", "finite"),
         ("fit two.csv --tol 5", "For 5 % give 0.05"),
         ("fit two.csv --tol -40", "For -40 dB give 0.01"),

@@ -32,7 +32,7 @@ def test_the_code_runs(page, request):
     for block in blocks:
         exec(compile(block, str(page), "exec"), names)
     if page.name == "README.md":
-        assert names["model"].order == 9 and names["rmserr"] < 1e-3
+        assert names["model"].order == 8 and names["rmserr"] < 1e-3
     imported = [name for name in PUBLIC if names.get(name) is PUBLIC[name]]
     unused = [name for name in imported if not re.search(rf"\b{name}[(.]", "".join(blocks))]
     assert imported and not unused

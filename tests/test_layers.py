@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parent.parent / "vectfitx"
 
 # From the top down, as in CONTRIBUTING.md.
 LAYERS = (
-    "__main__ cli __init__ octave matlab fitting line model passivity plotting circuit io magnitude "
+    "__main__ cli __init__ octave matlab line fitting model passivity plotting circuit io magnitude "
     "immutable ports core wording checks"
 ).split()
 
@@ -68,3 +68,11 @@ def test_heavy_packages_are_imported_only_when_needed():
     }
     code = f"import sys, vectfitx.cli; print(set(sys.modules) & {heavy})"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_no_two_modules_share_a_name():
+    names = [
+        path.stem for path in PACKAGE.rglob("*") if path.suffix == ".py" or (path / "__init__.py").exists()
+    ]
+    # A line has a model too, and MATLAB's struct is one that files hold.
+    assert {name for name in names if names.count(name) > 1} == {"__init__", "model", "struct"}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from vectfitx import VectfitWarning, fit, fit_magnitude, magVF
-from vectfitx.fitting.phase_check import compare_phase
+from vectfitx.fitting.diagnosis.phase_check import compare_phase
 
 from .hard_cases import J, resonance
 from .minimum_phase import noisy_system

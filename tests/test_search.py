@@ -1,7 +1,5 @@
 """The short cuts of the order search give what the long way would."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,86 +8,61 @@ from vectfitx.core.basis import basis, reals
 from vectfitx.core.gains import gains, largest_gain
 from vectfitx.core.linalg import Span
 from vectfitx.core.problem import VectorFitter
-from vectfitx.core.proposal import proposed_sigma
-from vectfitx.fitting.condensed import condensed
-from vectfitx.fitting.moves import Mover
-from vectfitx.fitting.request import read_request
-from vectfitx.fitting.search import OrderSearch
+from vectfitx.core.relocation import orthonormal
+from vectfitx.fitting.prepare.request import read_target
+from vectfitx.fitting.search.fitter import Fitter
+from vectfitx.fitting.search.reduced import reduced
+from vectfitx.fitting.search.significance import removals
 
 from .hard_cases import J, fitted, noise, random_poles, resonance, system
 from .systems import START, S, pairs, response, rms
 from .test_trust import AUTO_FIT
 
 
-def long_case(seed, level, shape=(4, 3), **options):
+def long_case(seed, level, shape=(4, 3)):
     rng = np.random.default_rng(seed)
     freq = np.geomspace(1e3, 1e6, 3000) if seed % 2 else np.linspace(0, 1e6, 3000)
     data, poles = system(rng, freq, shape=shape)
     data = data + level * rms(data) * noise(rng, data.shape)
-    request = read_request(freq, data, options.pop("weight", "uniform"), 1, phase=True, **options)
-    return request.target, poles / request.rate
+    target = read_target(freq, data, None, 1)[0]
+    return target, poles / target.rate
 
 
 @pytest.mark.parametrize("poly_terms", [0, 1, 2])
-def test_a_proposal_is_the_relocation(poly_terms):
+def test_the_rough_solver_gives_the_relocation(poly_terms):
     f = response(S, shape=(3, 1), noise=0.01)[:, 0]
     weight = np.random.default_rng(0).uniform(0.5, 2, (1, len(S)))
     exact = VectorFitter(S, f, weight, poly_terms).sigma(START)[0]
-    rough = proposed_sigma(S, f, weight, poly_terms, START)
+    rough = orthonormal.sigma(basis(S, START, max(poly_terms, 1)), 5, 5 + poly_terms, weight, weight * f)
     assert rough / rough[-1] == pytest.approx(exact / exact[-1], rel=1e-7)
 
 
-def test_nothing_is_proposed_where_rounding_would_decide():
-    assert proposed_sigma(S, response(S, START, noise=1e-9)[0], np.ones((1, len(S))), 1, START) is None
+def test_the_rough_solver_declines_where_rounding_would_decide():
+    f = response(S, START, noise=1e-9)[0]
+    assert orthonormal.sigma(basis(S, START, 1), 5, 6, np.ones((1, len(S))), f) is None
 
 
-@pytest.mark.parametrize("level", [1e-2, 1e-7])
 @pytest.mark.parametrize("seed", range(6))
-def test_a_condensed_copy_has_the_errors_of_all_the_data(seed, level):
-    target, poles = long_case(seed, level)
-    model = Mover(target).fixed(poles)
-    copy = condensed(target, model, 2 * level)
-    assert copy.f.size < target.f.size / 10
-    moved = poles + 3 * level * poles.real
-    estimate = Mover(copy).fixed(moved)
-    true = Mover(target).fixed(moved).error
-    assert true > 1.1 * model.error and estimate.error == pytest.approx(true, rel=3e-3)
-    assert target.assess(moved, estimate.coefficients).error == pytest.approx(true, rel=3e-3)
-
-
-@pytest.mark.parametrize("options", [{"weight": "inverse"}, {"dc": 0.5}])
-def test_what_a_copy_cannot_hold_is_not_condensed(options):
-    target, poles = long_case(1, 1e-3, **options)
-    assert condensed(target, Mover(target).fixed(poles), 1e-2) is target
-
-
-@pytest.mark.parametrize("first", [0, 1500, 2999])
-def test_a_sweep_with_a_negative_frequency_is_not_condensed(first):
-    target, poles = long_case(1, 1e-3)
-    s, f = target.s.copy(), target.f.copy()
-    s[first], f[:, first] = s[first].conj(), f[:, first].conj()
-    mixed = replace(target, s=s, f=f)
-    assert condensed(mixed, Mover(mixed).fixed(poles), 1e-2) is mixed
-
-
-def test_a_misleading_copy_cannot_spoil_the_result(monkeypatch):
-    target, poles = long_case(3, 1e-4)
-    other = long_case(5, 1e-4)[0]
-    monkeypatch.setattr("vectfitx.fitting.moves.condensed", lambda *_: other)
-    found = OrderSearch(Mover(target)).lowest(1e-3, 50)
-    assert found.order == len(poles) and target.assess(found.poles, found.coefficients).error <= 1e-3
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_losses_of_removals_add_up(seed):
+def test_the_reduced_copy_relocates_as_all_the_data_do(seed):
     target, poles = long_case(seed, 1e-2)
-    mover = Mover(target)
-    model = mover.fixed(np.append(poles, pairs([-0.3 + 0.5j, -0.01 + 0.7j])))
+    fitter, start = Fitter(target), 1.1 * poles
+    assert len(reduced(target, start)[0]) < len(target.s) / 10
+    whole = VectorFitter(target.s, target.f, target.weight, 1).relocate(start).poles
+    assert fitter.fit(fitter.relocate(start)).error < 1.05 * fitter.fit(whole).error
+
+
+@pytest.mark.parametrize("against_noise", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_losses_of_removals_add_up(seed, against_noise):
+    target, poles = long_case(seed, 1e-2)
+    fitter = Fitter(target)
+    model = fitter.fit(np.append(poles, pairs([-0.3 + 0.5j, -0.01 + 0.7j])))
     gone, total = [], model.error**2
-    for ranking in mover.influence(model.poles).removals(model.coefficients):
-        gone += ranking.group(0)
+    for ranking in removals(fitter, model, against_noise=against_noise):
+        gone += ranking.groups[0]
         total += ranking.losses[0]
-        assert total == pytest.approx(mover.fixed(np.delete(model.poles, gone)).error ** 2, rel=1e-6)
+        assert total == pytest.approx(fitter.fit(np.delete(model.poles, gone)).error ** 2, rel=1e-6)
+        assert not against_noise or (ranking.significances[0] < 1) == (len(gone) <= 4)
     assert sorted(gone) == list(range(model.order))
 
 
@@ -149,3 +122,11 @@ def test_the_error_of_auto_fit_takes_no_more_poles(name, shared):
     order, error = AUTO_FIT[name]
     model, found = fitted(*read_response(shared / name), tol=error)
     assert model.tol_met and model.order <= order and "wild" not in found
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_digits_of_the_data_decide_nothing(seed, shared):
+    freq, data = read_response(shared / "networks/diff_dut.s4p")
+    nudged = data * (1 + 1e-12 * np.random.default_rng(seed).normal(size=data.shape))
+    model, found = fitted(freq, nudged, tol=6.66e-4)
+    assert 37 <= model.order <= 41 and not found

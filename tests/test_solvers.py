@@ -9,10 +9,11 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from vectfitx import vectfitX
-from vectfitx.core import compress, lapack, linalg, preconditioned, structured, threads
+from vectfitx.core import lapack, linalg, threads
 from vectfitx.core.basis import basis
-from vectfitx.core.gram import Gram, MendedGram
 from vectfitx.core.problem import solver_path
+from vectfitx.core.relocation import compress, structured
+from vectfitx.core.relocation.gram import Gram, MendedGram
 
 from .systems import POLES, QUIET, START, S, pairs, pole_error, response, rms
 
@@ -73,11 +74,10 @@ def on(path, *args):
         return vectfitX(*args)
 
 
-def assert_same(f, s, start, weight, opt, path="structured"):
+def assert_same(f, s, start, weight, opt):
     """To 1e-9, or to a multiple of what QR itself moves under a last-bit change of its input."""
-    multiple = {"structured": 10, "preconditioned": 100}[path]
     rng = np.random.default_rng(0)
-    fast = on(path, f, s, start, weight, opt)
+    fast = on("structured", f, s, start, weight, opt)
     safe = on("qr", f, s, start, weight, opt)
 
     def nudge(values):
@@ -89,7 +89,7 @@ def assert_same(f, s, start, weight, opt, path="structured"):
         lambda x: pole_error(x[1], safe[1]),
         lambda x: rms(weight * (x[3] - safe[3])) / rms(weight * f),
     ):
-        assert distance(fast) <= max(1e-9, multiple * max(map(distance, nudged)))
+        assert distance(fast) <= max(1e-9, 10 * max(map(distance, nudged)))
 
 
 def test_the_paths_agree_on_hard_input(proven, monkeypatch):
@@ -100,31 +100,14 @@ def test_the_paths_agree_on_hard_input(proven, monkeypatch):
     assert len(mended) > 20
 
 
-def test_the_preconditioned_path_agrees_on_hard_input(monkeypatch):
-    accepted = answers(monkeypatch, preconditioned, "eliminate")
-    for seed in range(200):
-        assert_same(*hard_problem(seed), "preconditioned")
-    assert sum(accepted) > 150
-
-
-def test_a_poor_preconditioner_is_noticed(monkeypatch):
-    accepted = answers(monkeypatch, preconditioned, "eliminate")
-    other = response(S, POLES * 1.5, noise=1e-9)[0]
-    monkeypatch.setattr(preconditioned, "_mixtures", lambda w, wf: other)
-    arguments = response(S, shape=(6, 1))[:, 0], S, START, None, QUIET
-    assert np.array_equal(on("preconditioned", *arguments)[1], on("qr", *arguments)[1])
-    assert accepted == [False]
-
-
-@pytest.mark.parametrize("path", ["structured", "preconditioned"])
 @pytest.mark.parametrize("asymp", [1, 2, 3])
-def test_the_paths_agree_with_holes_and_empty_elements(path, asymp):
+def test_the_paths_agree_with_holes_and_empty_elements(asymp):
     rng = np.random.default_rng(asymp)
     f = response(S, shape=(8, 1), noise=1e-4)[:, 0]
     f[3] = 0
     weight = rng.uniform(0.5, 2, f.shape) * (rng.random(f.shape) < 0.7)
     weight[:, 20:25] = 0
-    assert_same(f, S, START, weight, QUIET | {"asymp": asymp}, path)
+    assert_same(f, S, START, weight, QUIET | {"asymp": asymp})
 
 
 @pytest.mark.parametrize("extra", [[-1e7, -3e7], pairs([-1e-9 + 55.5j]), pairs([-2.00001 + 30j])])
@@ -165,7 +148,7 @@ def many_elements():
     return f, s, START, 1 / np.sqrt(abs(f)), QUIET
 
 
-@pytest.mark.parametrize("path", ["qr", "structured", "preconditioned"])
+@pytest.mark.parametrize("path", ["qr", "structured"])
 def test_threads_change_nothing_and_are_restored(path):
     results, arguments = [], many_elements()
     for count in (1, 2):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from vectfitx import RationalModel, VectfitWarning, fit, read_response
+from vectfitx.core.constraints import Constraints
 from vectfitx.core.projection import Projection
 
 from .hard_cases import KINDS, J, fitted, is_right, resonance
@@ -34,12 +35,14 @@ def test_clean_systems_get_their_order_and_no_warning():
     assert all(is_right("clean", seed) for seed in range(200))
 
 
-@pytest.mark.parametrize("dc", [None, np.array([0.5, -2.0])])
+@pytest.mark.parametrize(
+    "constraints", [None, Constraints(np.array([0.5, -2.0])), Constraints(np.ones(2), 2)]
+)
 @pytest.mark.parametrize("rows", [1, 2], ids=["common", "individual"])
-def test_the_slopes_are_those_of_the_cost(dc, rows):
+def test_the_slopes_are_those_of_the_cost(constraints, rows):
     data = response(S, shape=(2, 1), noise=0.01)[:, 0]
     weight = np.random.default_rng(0).uniform(0.5, 2, (rows, len(S)))
-    projection = Projection(S, data, weight, 1, dc)
+    projection = Projection(S, data, weight, 1, constraints)
     start = projection.fit(START)
     for unknown, change in enumerate([[1, 0, 0, 0, 0], [0, 1, 1, 0, 0], [0, 1j, -1j, 0, 0]]):
         above, below = (projection.fit(START + step * np.array(change)).cost for step in (1e-6, -1e-6))

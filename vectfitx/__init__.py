@@ -5,6 +5,7 @@ from .fitting.api import fit, fit_magnitude
 from .fitting.enforce import enforce_passivity
 from .fitting.findings import Finding
 from .fitting.many import fit_many
+from .fitting.resonances import Resonances
 from .fitting.result import FitResult
 from .io.read import read_response
 from .io.response import Response
@@ -41,6 +42,7 @@ __all__ = [
     "LineModel",
     "PassivityReport",
     "RationalModel",
+    "Resonances",
     "Response",
     "RPdriver",
     "Struct",

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import checks
 from .checks import Array
+from .core.linalg import ROUNDING, TINY
 from .core.stacking import matrix_shape
 from .wording import option
 
@@ -93,6 +94,26 @@ def reference_or_usual(z0: Array | None, ports: int) -> Array:
         f"these S parameters have no z0, so {USUAL_OHMS:g} ohms is assumed; give {option('z0')} to be sure"
     )
     return np.full(ports, USUAL_OHMS)
+
+
+def port_impedances(matrices: Array, kind: str, z0: Array | None) -> Array:
+    """Give the ohms at each port of n x n x Ns values, with the others shorted and with them open: 2 x n x Ns."""
+    stack = matrices.transpose(2, 0, 1)
+    identity = np.eye(len(matrices))
+    # A series element has no Z, and a shunt one no Y. This shift makes them very large instead.
+    shift = 1j * (ROUNDING * np.abs(stack).max(axis=(1, 2), keepdims=True) + TINY**0.5) * identity
+
+    def diagonal_of_inverse(stack: Array) -> Array:
+        return np.linalg.inv(stack + shift).diagonal(axis1=1, axis2=2).T
+
+    if kind == "S":
+        ohms = np.reshape(USUAL_OHMS if z0 is None else z0, (-1, 1))
+        y = (2 * diagonal_of_inverse(identity + stack) - 1) / ohms
+        z = (2 * diagonal_of_inverse(identity - stack) - 1) * ohms
+    else:
+        own, other = stack.diagonal(axis1=1, axis2=2).T, diagonal_of_inverse(stack)
+        y, z = (own, other) if kind == "Y" else (other, own)
+    return np.array([1 / np.where(y == 0, TINY**0.5, y), z])
 
 
 def element_names(parameter: str | None, shape: tuple[int, ...]) -> list[str]:

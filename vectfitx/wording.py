@@ -34,3 +34,12 @@ def option(name: str, value: Literal[True] | float | str | None = None) -> str:
         return spelt(f'{name}="{value}"', f"{flag} {value}")
     # Without the sign, argparse would take a negative number with an exponent for a flag.
     return spelt(f"{name}={value:.3g}", f"{flag}={value:.3g}")
+
+
+def seconds_text(seconds: float) -> str:
+    """Write a time with a prefix: 12 ns."""
+    for unit in ("s", "ms", "us", "ns", "ps", "fs"):
+        if abs(seconds) >= 1 or not seconds or unit == "fs":
+            break
+        seconds *= 1000
+    return f"{seconds:.3g} {unit}"

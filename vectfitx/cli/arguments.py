@@ -95,8 +95,9 @@ def _fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting").add_argument
     add("--order", type=int, help="number of poles (default: a low one that meets --tol)")
     add("--tol", type=float, help="rms error relative to the data's rms (default: 0.001)")
-    add("--weight", default="uniform", help="uniform (default), inverse or inverse_sqrt")
+    add("--weight", help="uniform, inverse or inverse_sqrt (default: uniform, or what a load needs)")
     add("--proportional", action="store_true", help="give the model a term in s")
+    add("--relative-degree", type=int, metavar="N", help="poles less zeros, if the final slope is known")
 
 
 def _complex_fitting(command: argparse.ArgumentParser) -> None:
@@ -104,13 +105,13 @@ def _complex_fitting(command: argparse.ArgumentParser) -> None:
     add("--passive", action="store_true", help="make the model passive")
     add("--unstable", "--no-stable", dest="stable", action="store_false", help="keep unstable poles")
     add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
-    add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data")
+    add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data, or open")
     add("--conjugate", action="store_true", help="for data with the phase sign of exp(-jwt)")
+    add("--resonances", action="store_true", help="print each frequency, damping and Q, with error bars")
 
 
 def _magnitude_fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting the magnitude").add_argument
-    add("--relative-degree", type=int, metavar="N", help="poles less zeros, if the final slope is known")
     add("--bound", metavar="SIDE", help="upper or lower: stay on that side of every sample")
 
 
@@ -127,6 +128,7 @@ def _outputs(command: argparse.ArgumentParser) -> None:
         help="write ATP branch cards; S and Z are converted to Y",
     )
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
+    add("--impedance", action="store_true", help="let --plot show each port's impedance, resistance and Q")
 
 
 def _plot(command: argparse.ArgumentParser) -> None:

@@ -23,7 +23,7 @@ from ..fitting.result import FitResult
 from ..io.replacing import FileKind, check_replaceable, replacing, starting_with
 from ..io.response import Response
 from ..passivity.check import passivity_if_known
-from . import fitting, outputs, report
+from . import job, outputs, report
 
 SUMMARY = "summary.csv"
 _FIELDS = ("file", "status", "model", "order", "error", "tol_met", "passive", "message")
@@ -159,9 +159,9 @@ def _for_file(args: argparse.Namespace, file: Path) -> argparse.Namespace:
 
 def _fit_file(args: argparse.Namespace, file: Path) -> _Outcome:
     with wording.as_flags(), checks.collected_warnings() as messages:
-        model, response = fitting.fitted(_for_file(args, file))
+        model, response = job.fitted(_for_file(args, file))
     verdict = passivity_if_known(model)
-    plotted = None if args.plot is None else fitting.as_plotted(args, response)
+    plotted = None if args.plot is None else job.as_plotted(args, response)
     return _Outcome(model, plotted, None if verdict is None else verdict.passive, messages)
 
 
@@ -188,7 +188,7 @@ def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.
         except (ValueError, OSError) as error:
             return row | failure(error)
     message = report.one_line(" ".join(outcome.warnings + messages))
-    status = "failed" if fitting.is_active_despite_request(model) else "warning" if message else "ok"
+    status = "failed" if job.is_active_despite_request(model) else "warning" if message else "ok"
     return row | {"status": status, "message": message}
 
 

@@ -17,7 +17,7 @@ from ..ports import element_names
 MOST_BYTES = 100_000_000
 MOST_SAMPLES = 100_001
 # For each command: the most poles, and the most elements x samples x poles.
-LIMITS = {"fit": (500, 500_000_000), "magfit": (200, 20_000_000)}
+LIMITS = {"fit": (2000, 500_000_000), "magfit": (200, 20_000_000)}
 # A search is refused unless there is room for this order.
 _LEAST_SEARCH = 20
 
@@ -139,4 +139,5 @@ def most_poles(args: argparse.Namespace, data: Array) -> int:
             f"elements x samples x order is {work:.3g}, over the limit of {most_work:.0e}; "
             "choose an --element or a lower --order"
         )
-    return min(poles // 2, most_work // data.size)
+    # Each order of a magnitude search is a fit of its own.
+    return min(poles // 2 if args.command == "magfit" else poles, most_work // data.size)

@@ -35,6 +35,8 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
         for flag, path in given.items()
         if path is not None
     }
+    if getattr(args, "impedance", False) and "plot" not in paths:
+        raise ValueError("--impedance says what --plot shows; give that too")
     for flag, path in paths.items():
         if path.exists() and source.exists() and path.samefile(source):
             raise ValueError(f"--{flag} would overwrite the input {source}")
@@ -68,7 +70,7 @@ def written(
         elif flag == "atp":
             _write_atp(path, model)
         else:
-            save_figure(path, lambda figure: model.plot(response, ax=figure))
+            save_figure(path, lambda figure: model.plot(response, ax=figure, impedance=args.impedance))
         yield path
 
 

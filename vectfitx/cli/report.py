@@ -10,22 +10,24 @@ from warnings import WarningMessage
 
 import numpy as np
 
-from ..fitting.findings import seconds_text
-from ..fitting.phase_check import compare_phase
+from ..core.linalg import SQRT_EPS
+from ..fitting.diagnosis.phase_check import compare_phase
+from ..fitting.resonances import Resonances
 from ..fitting.result import FitResult
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import PassivityReport, check_passivity
-from ..ports import NETWORK_KINDS, element_names
+from ..ports import NETWORK_KINDS, USUAL_OHMS, element_names, port_impedances
+from ..wording import seconds_text
 
 # Seconds before progress is first shown, and between updates.
 _QUIET_START = 1.0
 _UPDATE = 0.1
-_WIDTH = 50
+_WIDTH = 70
 _MOST_NAMES = 8
 _GOOD_DEGREES = 5
 _FIT_FIELDS = (
-    "error weighted_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
+    "error weighted_error loaded_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
 ).split()
 
 
@@ -50,11 +52,13 @@ class Progress:
         self.meanwhile = meanwhile
         self.due = time.monotonic() + _QUIET_START
         self.shown = False
+        self.best = np.inf
 
     def __call__(self, order: int, error: float) -> None:
+        self.best = min(self.best, error)
         if sys.stderr.isatty() and time.monotonic() >= self.due:
             self.meanwhile()
-            line = f"\rfitting: order {order}, error {error:.3g}"
+            line = f"\rfitting: order {order}, error {error:.3g}; best so far {self.best:.3g}"
             print(line.ljust(_WIDTH), end="", file=sys.stderr, flush=True)
             self.due = time.monotonic() + _UPDATE
             self.shown = True
@@ -133,6 +137,31 @@ class Summary:
             except ValueError as error:
                 self.add(f"passive: not known; {error}")
 
+    def at_dc(self, model: FitResult, response: Response) -> None:
+        """Give the resistance that a bias point will see at each port of a network."""
+        if model.loaded_error is None:
+            return
+        matrix = np.reshape(model(0), (*response.data.shape[:2], 1))
+        ohms = port_impedances(matrix, str(model.parameter), model.z0)[..., 0]
+        # Past the digits of the model, a port is open.
+        is_open = np.abs(ohms) * SQRT_EPS > (model.z0.max() if model.z0 is not None else USUAL_OHMS) * 100
+        shorted, opened = np.where(is_open, np.inf, ohms.real)
+        is_extrapolated = not model.exact_dc and model.band[0] > 0
+
+        def listed(values: Any) -> str:
+            return ", ".join(f"{value:.4g}" for value in values[:_MOST_NAMES]) + ", ..." * (
+                len(values) > _MOST_NAMES
+            )
+
+        line = f"DC:     {listed(shorted)} ohms"
+        line += f" with the other ports shorted; {listed(opened)} with them open" * (len(ohms[0]) > 1)
+        line += f"; extrapolated from {model.band[0]:.4g} Hz" * is_extrapolated
+        self.add(line, dc_resistance={"shorted": shorted, "open": opened, "extrapolated": is_extrapolated})
+
+    def resonances(self, table: Resonances) -> None:
+        rows = [dict(zip(row.dtype.names, row.tolist(), strict=True)) for row in table]
+        self.add(repr(table), resonances=rows)
+
     def phase(self, model: FitResult, response: Response) -> None:
         """Say where a magnitude fit is sure of its phase, and compare that with the file's."""
         freq = response.freq
@@ -183,9 +212,14 @@ def fit_lines(model: FitResult, *, has_tol: bool, is_weighted: bool, of_magnitud
     if is_weighted:
         lines.append(f"        {model.weighted_error:.3g} weighted")
     if model.element_errors.size > 1:
-        row, column = np.unravel_index(model.element_errors.argmax(), model.shape)
+        # Column by column, so that of two equal elements it is the one that the plot shows.
+        column, row = np.unravel_index(model.element_errors.T.argmax(), model.shape[::-1])
         lines.append(f"        {model.element_errors.max():.3g} in the worst element, {row + 1},{column + 1}")
     lines.append(f"        {model.worst_error:.3g} at the worst sample, over its own size")
+    if model.loaded_error is not None:
+        lines.append(
+            f"loaded: {model.loaded_error:.2g} in a port's impedance, with the others open or shorted"
+        )
     lines.append(
         f"gain:   {model.data_gain:.3g} in the data; {model.gain_between:.3g} between the samples, "
         f"{model.gain_beyond:.3g} beyond the band"

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from .. import ports, wording
 from ..checks import VectfitWarning
-from ..fitting.data_gain import data_gain, gain_text
-from ..fitting.request import read_request
+from ..fitting.diagnosis.messages import gain_text
+from ..fitting.prepare.data_gain import data_gain
+from ..fitting.prepare.request import read_target
 from ..io.response import Response
 from ..passivity.check import check_passivity
-from . import arguments, batch, fitting, inputs, outputs, report
+from . import arguments, batch, inputs, job, outputs, report
 
 _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
@@ -50,22 +51,27 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     progress = report.Progress(summary.show_warnings)
     try:
-        model, response = fitting.fitted(args, progress)
+        model, response = job.fitted(args, progress)
     finally:
         progress.clear()
-    with _saved_first(outputs.written(paths, model, fitting.as_plotted(args, response), args), summary):
+    with _saved_first(outputs.written(paths, model, job.as_plotted(args, response), args), summary):
         lines = report.fit_lines(
             model,
             has_tol=args.tol is not None or args.order is None,
-            is_weighted=args.weight != "uniform",
+            is_weighted=args.weight not in (None, "uniform"),
             of_magnitude=args.command == "magfit",
         )
         summary.data(response)
         summary.fit(model, lines)
         summary.model(model)
+        summary.at_dc(model, response)
+        if getattr(args, "resonances", False):
+            summary.resonances(model.resonances())
         if args.command == "magfit":
             summary.phase(model, response)
-    return _ACTIVE if fitting.is_active_despite_request(model) else 0
+    if job.was_interrupted(model):
+        raise KeyboardInterrupt
+    return _ACTIVE if job.is_active_despite_request(model) else 0
 
 
 def _check(args: argparse.Namespace, summary: report.Summary) -> int:
@@ -83,11 +89,10 @@ def _check(args: argparse.Namespace, summary: report.Summary) -> int:
 
 
 def _check_samples(response: Response, summary: report.Summary) -> int:
-    scattering = ports.network_kind(response.parameter, response.data.shape[:2]) == "S"
-    request = read_request(*response, None, 1, phase=True)
-    gain = data_gain(request.target, scattering, request.level)
+    kind = ports.network_kind(response.parameter, response.data.shape[:2])
+    gain = data_gain(read_target(*response, None, 1, parameter=kind)[0])
     if gain.share:
-        verdict = f"no; the data have {gain_text(gain, scattering)}"
+        verdict = f"no; the data have {gain_text(gain, kind)}"
         verdict += f". Any passive model has an error of at least {gain.floor:.3g}"
     else:
         verdict = "yes, at the samples"

@@ -8,9 +8,7 @@ import numpy as np
 
 from ..checks import Array
 from .poles import pair_starts
-
-# Arrays up to this size are reused by the allocator, and stay in the cache.
-_BLOCK_BYTES = 130_000
+from .threads import CACHE_BYTES
 
 
 def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
@@ -25,7 +23,7 @@ def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
     if len(single):
         rows[single] = 1 / (s - poles.real[single, None])
     # A few pairs at a time, as fresh memory costs more than the arithmetic.
-    count = max(_BLOCK_BYTES // max(s.nbytes, 1), 1)
+    count = max(CACHE_BYTES // max(2 * s.nbytes + 1, 1), 1)
     for start in range(0, len(first), count):
         block = first[start : start + count]
         rows[block], rows[block + 1] = _pair_rows(s, poles[block, None])
@@ -46,6 +44,15 @@ def _pair_rows(s: Array, pair: Array) -> tuple[Array, Array]:
     shifted *= common
     common *= -pair.imag
     return shifted, common
+
+
+def pole_derivatives(rows: Array, poles: Array) -> Array:
+    """Give the rows of the basis with 1/(s-a) squared, which is its derivative by a."""
+    first = pair_starts(poles)
+    derivatives = np.square(rows[: len(poles)])
+    derivatives[first] = (derivatives[first] - derivatives[first + 1]) / 2
+    derivatives[first + 1] = rows[first] * rows[first + 1]
+    return derivatives
 
 
 def reals(array: Array) -> Array:

@@ -9,8 +9,14 @@ from scipy.linalg import blas, lapack, lstsq
 from ..checks import Array
 from .basis import reals
 from .lapack import factor_qr, invert_lower
+from .threads import CACHE_BYTES
 
 EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)
+# What is left of a value that was found from its square, or by cancelling to half of its digits.
+SQRT_EPS = math.sqrt(EPS)
+# Relative errors below this are the rounding of a sum of some hundred terms.
+ROUNDING = 1e-13
 
 # Columns that QR takes at once: the quickest for narrow and for wide matrices.
 _NARROW_BLOCK = 8
@@ -18,12 +24,6 @@ _WIDE_BLOCK = 32
 _WIDE = 128
 # Up to this condition number, the normal equations keep three digits.
 _WORST_FOR_GRAM = 2e6
-# Householder's QR slows down once its matrix is larger than this, and no longer fits the cache.
-_LONG_BYTES = 1 << 18
-# The shift that covers the rounding of a Gram matrix, as a share of its diagonal.
-_SHIFT = 1e-13
-# A share of the squared residual that no comparison of models can notice.
-_NEGLIGIBLE = 1e-14
 
 
 def binary_scale(array: Array) -> float:
@@ -119,8 +119,9 @@ class Span:
         gram = columns @ columns.T
         factor, self._reciprocal = _cholesky(gram)
         self.r = factor
-        if not self._is_accurate and columns.nbytes > _LONG_BYTES:
-            shifted, failed = lapack.dpotrf(gram + np.diag(_SHIFT * gram.diagonal()))
+        # Householder's QR slows down once its matrix no longer fits the cache.
+        if not self._is_accurate and columns.nbytes > CACHE_BYTES:
+            shifted, failed = lapack.dpotrf(gram + np.diag(ROUNDING * gram.diagonal()))
             if not failed:
                 self._mixing = lapack.dtrtri(shifted)[0]
                 self._mixed = blas.dtrmm(1.0, self._mixing, columns.T, side=1).T
@@ -159,7 +160,7 @@ class Span:
         left = 0.0 if self._factor is None else EPS / self._reciprocal**2
         error = left
         # Done, once what the last step left of the right-hand side is well under the residual.
-        while error > EPS and error**2 * np.vdot(right, right) > _NEGLIGIBLE * np.vdot(residual, residual):
+        while error > EPS and error**2 * np.vdot(right, right) > ROUNDING * np.vdot(residual, residual):
             x += self._coefficients(residual)
             residual = right - x @ self.columns
             error *= left

@@ -19,29 +19,25 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..checks import Array
-from . import compress, direct, preconditioned, structured
 from .basis import basis, combine, rescale
 from .linalg import EPS, binary_scale, rms
 from .poles import mirror, real_blocks, sort_poles
+from .relocation import compress, direct, orthonormal, structured
 from .threads import single_blas
 
 # Below this many operations on the QR path, the structured one has more overhead than it saves.
 _STRUCTURED_FROM = 2e6
-# The same for the preconditioned path, whose shared factors cost as much as QR of a few elements.
-_PRECONDITIONED_FROM = 6e6
-_FEWEST_TO_PRECONDITION = 6
-# Operations of the structured solver for each element, pole and sample; and for each element and pole cubed.
-_PASS_COST = 20
-_FACTOR_COST = 3
+# With more elements times poles than this, it is quicker than the rough solver too.
+_MOST_FOR_ROUGH = 2000
 
 
-Path = Literal["auto", "qr", "structured", "preconditioned"]
+Path = Literal["auto", "qr", "structured"]
 _path: ContextVar[Path] = ContextVar("path", default="auto")
 
 
 @contextmanager
 def solver_path(path: Path) -> Iterator[None]:
-    """For tests and benchmarks: QR alone, or one of the fast paths first at any size."""
+    """For tests and benchmarks: QR alone, or the structured solver first at any size."""
     token = _path.set(path)
     try:
         yield
@@ -88,65 +84,64 @@ class VectorFitter:
         self.level = binary_scale(self.wf)
         self.wf *= 1 / self.level
 
-    def _tries(self, path: Path, pays: bool) -> bool:
-        """Tell whether to try a fast path. Both rest on identities of the imaginary axis."""
-        is_wanted = pays if _path.get() == "auto" else _path.get() == path
-        return is_wanted and not self.s.real.any()
-
     def _try_structured(self, elements: int, order: int) -> bool:
-        return self._tries("structured", elements * len(self.s) * order**2 >= _STRUCTURED_FROM)
-
-    def _try_preconditioned(self, elements: int, order: int) -> bool:
-        is_large = elements * len(self.s) * order**2 >= _PRECONDITIONED_FROM
-        return self._tries("preconditioned", is_large and elements >= _FEWEST_TO_PRECONDITION)
+        pays = elements * len(self.s) * order**2 >= _STRUCTURED_FROM
+        is_wanted = pays if _path.get() == "auto" else _path.get() == "structured"
+        # It rests on an identity of the imaginary axis.
+        return is_wanted and not self.s.real.any()
 
     @cached_property
     def _triangle(self) -> Array:
         return compress.to_triangle(self.wf)
 
-    def _solve_sigma(self, rows: Array, poles: Array, relaxation: float | None) -> Array:
+    def _solve_sigma(self, rows: Array, poles: Array, relax: bool, rough: bool) -> Array:
+        """Try the solvers from the quickest to the surest. Each declines what it cannot solve accurately."""
         order = len(poles)
         unknowns = order + self.poly_terms
         wf = self.wf
         common = len(self.w) == 1
         elements = len(wf)
         height = wf[0].nbytes // 8
+        relaxation = rms(wf) * np.sqrt(wf.size) / len(self.s) if relax else None
         # Compression costs K height^2, so it pays only for many elements on a short sweep.
-        saved = (elements - height) * (_PASS_COST * height + _FACTOR_COST * order**2) * order
-        if common and saved > elements * height**2:
+        if common and (elements - height) * structured.operations(height, order) > elements * height**2:
             wf = self._triangle
-        if self._try_structured(len(wf), order):
+        rough = rough and relax and common
+        x = None
+        if self._try_structured(len(wf), order) and not (rough and len(wf) * order <= _MOST_FOR_ROUGH):
             x = structured.sigma(rows, poles, unknowns, self.w, wf, relaxation)
-            if x is not None:
-                return x
+        if x is None and rough:
+            x = orthonormal.sigma(rows, order, unknowns, self.w, wf)
+        if x is not None:
+            return x
         # For QR, finding the rank pays once there are more elements than the model could have independent.
         if common and unknowns < min(len(wf), height) < order**2 / 2:
             wf = compress.to_rank(wf)
-        r = None
-        if self._try_preconditioned(len(wf), order):
-            r = preconditioned.eliminate(rows, poles, unknowns, self.w, wf)
-        if r is None:
-            r = direct.eliminate(rows[:unknowns], rows[: order + 1], self.w, wf)
+        r = direct.eliminate(rows[:unknowns], rows[: order + 1], self.w, wf)
         return direct.sigma(r, rows[: order + 1], relaxation)
 
     @single_blas()
-    def sigma(self, poles: Array, relax: bool = True) -> tuple[Array, Array]:
-        """Sigma's coefficients, the constant last, and its values at the samples."""
+    def sigma(self, poles: Array, relax: bool = True, rough: bool = False) -> tuple[Array, Array]:
+        """Sigma's coefficients, the constant last, and its values at the samples.
+
+        With `rough`, a few digits and any scale will do, as for a search that judges the poles afterwards.
+        """
         order = len(poles)
         poles = poles / self.rate
         rows = basis(self.s, poles, max(self.poly_terms, 1))
-        relaxation = rms(self.wf) * np.sqrt(self.wf.size) / len(self.s) if relax else None
-        x = self._solve_sigma(rows, poles, relaxation)
+        x = self._solve_sigma(rows, poles, relax, rough)
         values = combine(x, rows[: order + 1])
         x[:order] *= self.rate
         return x, values
 
-    @single_blas()
-    def relocate(self, poles: Array, relax: bool = True, stable: bool = True) -> Relocation:
+    def relocate(
+        self, poles: Array, relax: bool = True, stable: bool = True, rough: bool = False
+    ) -> Relocation:
         """Better poles: the zeros of sigma."""
-        x, values = self.sigma(poles, relax)
-        x[:-1] /= self.rate
-        return Relocation(sigma_zeros(x, poles / self.rate, self.s, stable) * self.rate, values)
+        with single_blas():
+            x, values = self.sigma(poles, relax, rough)
+            x[:-1] /= self.rate
+            return Relocation(sigma_zeros(x, poles / self.rate, self.s, stable) * self.rate, values)
 
     @single_blas()
     def coefficients(self, poles: Array) -> Array:

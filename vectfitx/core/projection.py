@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from .basis import basis, reals
+from .basis import basis, pole_derivatives, reals
+from .constraints import Constraints, Elimination
 from .linalg import Span
 from .poles import pair_starts
 from .threads import batches, map_batches
@@ -21,7 +22,7 @@ from .threads import batches, map_batches
 _REMEMBERED = 2
 
 
-class Guard(NamedTuple):
+class Penalty(NamedTuple):
     """Extra samples at `omega` that pull the response, less its term in s, towards `values`."""
 
     omega: Array
@@ -45,7 +46,7 @@ class ResidueFit(NamedTuple):
 
     poles: Array
     coefficients: Array  # K x (N + poly_terms)
-    cost: float  # The weighted squared error, with the guard's.
+    cost: float  # The weighted squared error, with the penalty's.
     residual: Array  # K x Ns: the weighted data less the weighted model.
     slopes: Callable[[], Slopes]  # They cost as much as the fit, and most fits are dropped without them.
     span: Span | None  # The factorised basis, if the elements share it.
@@ -54,7 +55,7 @@ class ResidueFit(NamedTuple):
 class Projection:
     """Data `f` (K x Ns) at `s`, with weights (1 or K rows) and `poly_terms` of the polynomial part d + s e.
 
-    `dc` (K) is met exactly at s = 0. `guard` gives the extra samples for a set of poles. All values
+    The `constraints` are met exactly. `penalty` gives the extra samples for a set of poles. All values
     must be of moderate size, as their squares are summed.
     """
 
@@ -64,66 +65,70 @@ class Projection:
         f: Array,
         weight: Array,
         poly_terms: int,
-        dc: Array | None = None,
-        guard: Callable[[Array], Guard] | None = None,
+        constraints: Constraints | None = None,
+        penalty: Callable[[Array], Penalty] | None = None,
     ) -> None:
         self.s = s
         self.weight = weight
         self.weighted = f * weight
         self.poly_terms = poly_terms
-        self.dc = dc
-        self.guard = guard
+        self.constraints = constraints
+        self.penalty = penalty
         self._recent: dict[bytes, ResidueFit] = {}
 
     def fit(self, poles: Array, *, for_slopes: bool = False) -> ResidueFit:
         """Fit the residues. `for_slopes` saves work if the slopes are likely to be asked for."""
-        guard = None if self.guard is None else self.guard(poles)
-        key = poles.tobytes() + (b"" if guard is None else np.asarray(guard.weight).tobytes())
+        key = poles.tobytes()
         if key not in self._recent:
             if len(self._recent) == _REMEMBERED:
                 del self._recent[next(iter(self._recent))]
-            system = _System(self, poles, guard)
+            system = _System(self, poles, None if self.penalty is None else self.penalty(poles))
             is_common = len(self.weight) == 1
             self._recent[key] = system.group(slice(None)) if is_common else system.each_element(for_slopes)
         return self._recent[key]
 
 
 class _System:
-    """The least-squares problems for one set of poles, with the guard's samples after the data's."""
+    """The least-squares problems for one set of poles, with the penalty's samples after the data's."""
 
-    def __init__(self, problem: Projection, poles: Array, guard: Guard | None) -> None:
+    def __init__(self, problem: Projection, poles: Array, penalty: Penalty | None) -> None:
         self.poles = poles
         self.samples = len(problem.s)
         self.weight = problem.weight
         self.weighted = problem.weighted
         s = problem.s
-        if guard is not None:
-            s = np.concatenate([s, 1j * guard.omega])
-            self.weight = _extended(self.weight, len(s), guard.weight)
-            self.weighted = _extended(self.weighted, len(s), guard.values * guard.weight)
+        if penalty is not None:
+            s = np.concatenate([s, 1j * penalty.omega])
+            self.weight = _extended(self.weight, len(s), penalty.weight)
+            self.weighted = _extended(self.weighted, len(s), penalty.values * penalty.weight)
         self.basis = basis(s, poles, problem.poly_terms)
         self.basis[len(poles) + 1 :, self.samples :] = 0
         self.rows = self.basis
-        self.pin = None if problem.dc is None else Pin(self.basis, poles, self.weight, problem.dc)
-        if self.pin is not None:
-            self.rows, offsets = self.pin.reduced(self.basis)
+        self.elimination = None
+        if problem.constraints is not None:
+            self.elimination = Elimination(
+                self.basis, poles, self.weight, problem.constraints, len(self.weighted)
+            )
+            self.rows, offsets = self.elimination.reduced(self.basis)
             self.weighted = self.weighted - offsets * self.weight
 
     def derivatives(self) -> Array:
         found = pole_derivatives(self.basis, self.poles)
-        return found if self.pin is None else self.pin.derivatives(found, self.basis)
+        return found if self.elimination is None else self.elimination.derivatives(found, self.basis)
 
     def group(self, elements: slice, derivatives: Array | None = None) -> ResidueFit:
         """Fit elements that share their weight."""
         weight = self.weight[elements][0]
         span = Span(reals(self.rows * weight))
         free, residual = span.solve(reals(self.weighted[elements]))
-        x = free if self.pin is None else self.pin.completed(free, elements)
+        x = free if self.elimination is None else self.elimination.completed(free, elements)
 
         def slopes() -> Slopes:
             projected = reals((self.derivatives() if derivatives is None else derivatives) * weight)
             span.remove_from(projected)
-            return _gauss_newton(self.poles, x, projected, residual)
+            return Slopes(
+                gauss_newton(self.poles, x, projected), _descent(self.poles, x, projected, residual)
+            )
 
         cost = float(np.vdot(residual, residual))
         return ResidueFit(self.poles, x, cost, residual.view(complex)[:, : self.samples], slopes, span)
@@ -161,15 +166,6 @@ def _extended(rows: Array, length: int, values: Array | float) -> Array:
     return longer
 
 
-def pole_derivatives(rows: Array, poles: Array) -> Array:
-    """Give the rows of the basis with 1/(s-a) squared, which is its derivative by a."""
-    first = pair_starts(poles)
-    derivatives = np.square(rows[: len(poles)])
-    derivatives[first] = (derivatives[first] - derivatives[first + 1]) / 2
-    derivatives[first + 1] = rows[first] * rows[first + 1]
-    return derivatives
-
-
 def derivative_factors(poles: Array, coefficients: Array) -> tuple[Array, Array, Array]:
     """Give `own`, `cross` and `partner`: the response's slope by unknown n is own D_n + cross D_partner."""
     order = len(poles)
@@ -186,38 +182,16 @@ def derivative_factors(poles: Array, coefficients: Array) -> tuple[Array, Array,
     return own, cross, partner
 
 
-def _gauss_newton(poles: Array, coefficients: Array, projected: Array, residual: Array) -> Slopes:
+def gauss_newton(poles: Array, coefficients: Array, projected: Array) -> Array:
+    """Give J^T J, from the derivatives of the basis with its span taken out."""
     own, cross, partner = derivative_factors(poles, coefficients)
     gram = projected @ projected.T
     swapped = gram[:, partner]
     mixed = swapped * (own.T @ cross)
-    normal = gram * (own.T @ own) + mixed + mixed.T + swapped[partner] * (cross.T @ cross)
+    return gram * (own.T @ own) + mixed + mixed.T + swapped[partner] * (cross.T @ cross)
+
+
+def _descent(poles: Array, coefficients: Array, projected: Array, residual: Array) -> Array:
+    own, cross, partner = derivative_factors(poles, coefficients)
     pull = residual @ projected.T
-    return Slopes(normal, (own * pull + cross * pull[:, partner]).sum(axis=0))
-
-
-class Pin:
-    """The condition f(0) = dc, solved for one coefficient: the pivot."""
-
-    def __init__(self, rows: Array, poles: Array, weight: Array, dc: Array) -> None:
-        at_zero = basis(np.zeros(1), poles, len(rows) - len(poles))
-        self.values = at_zero[:, 0]
-        self.slopes = pole_derivatives(at_zero, poles)[:, 0]
-        self.dc = dc
-        # The row that changes the value at 0 Hz at the least cost elsewhere keeps the others apart.
-        sizes = np.linalg.norm(rows * weight.max(axis=0), axis=1)
-        self.pivot = int(np.argmax(np.abs(self.values) / sizes))
-        self.free = np.arange(len(rows)) != self.pivot
-
-    def reduced(self, rows: Array) -> tuple[Array, Array]:
-        """Give the basis of the other coefficients, and the K responses when those are zero."""
-        unit = rows[self.pivot] / self.values[self.pivot]
-        return rows[self.free] - np.outer(self.values[self.free], unit), np.outer(self.dc, unit)
-
-    def derivatives(self, derivatives: Array, rows: Array) -> Array:
-        unit = rows[self.pivot] / self.values[self.pivot]
-        return derivatives - np.outer(self.slopes[: len(derivatives)], unit)
-
-    def completed(self, free: Array, group: slice) -> Array:
-        pivot = (self.dc[group] - free @ self.values[self.free]) / self.values[self.pivot]
-        return np.insert(free, self.pivot, pivot, axis=1)
+    return (own * pull + cross * pull[:, partner]).sum(axis=0)

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 # threadpoolctl cannot see Apple's Accelerate, whose threads only this variable limits.
 ACCELERATE_THREADS = "VECLIB_MAXIMUM_THREADS"
+# Arrays up to this size stay in a core's cache.
+CACHE_BYTES = 1 << 18
 # Results wait in memory until a round of this many batches for each thread has ended.
 _BATCHES_IN_A_ROUND = 16
 

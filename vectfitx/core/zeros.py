@@ -11,7 +11,7 @@ from scipy.linalg import eigvals, qr
 
 from ..checks import Array
 from .basis import split, to_coefficients
-from .linalg import EPS
+from .linalg import EPS, ROUNDING
 from .poles import pair_starts, real_blocks, with_conjugates
 
 # Shifts and probes span the poles and this much more. The numbers are not round, as poles often are, so
@@ -25,7 +25,6 @@ _PROBE_ANGLE = 2.5
 _AT_INFINITY = 1e-100
 # Aberth's iteration converges cubically, but only linearly to a multiple root.
 _MOST_SWEEPS = 60
-_CONVERGED = 1e-13
 # One step is twisted to break the symmetry, so that two real estimates can become a pair, and the reverse.
 _TWISTED_SWEEP = 2
 _TWIST = 1 + 0.1j
@@ -109,7 +108,7 @@ def _polished(function: _Fractions, estimate: Array) -> Array:
         step = value / (slope + value * (inverse.sum(axis=1) - (1 / others).sum(axis=1)))
         step[~np.isfinite(step) | (np.abs(value) <= EPS * size)] = 0
         zeros[index] -= step * (_TWIST if sweep == _TWISTED_SWEEP else 1)
-        index = index[np.abs(step) > _CONVERGED * np.abs(zeros[index])]
+        index = index[np.abs(step) > ROUNDING * np.abs(zeros[index])]
         if not len(index):
             break
     index = np.arange(len(zeros))

@@ -1,26 +1,27 @@
 """`fit` and `fit_magnitude`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, ports
 from ..core.threads import single_blas
 from ..io.foreign import labelled
 from ..magnitude.bound import SIDES
-from .complex_fit import Goal, fit_complex
-from .delays import find_delays
-from .findings import Finding
-from .magnitude_fit import MagnitudeSearch, hopeless_tol, phase_spreads
-from .passive_fit import fit_passive
-from .request import read_request
+from ..passivity.check import check_delays
+from ..wording import option, spelt
+from .diagnosis.measure import measure
+from .diagnosis.messages import NO_COVARIANCE
+from .magnitude_search import MagnitudeSearch, hopeless_tol, phase_spreads
+from .passive.constrained import check_dc
+from .path import Outcome, cut_short, fitted
+from .prepare.goal import read_goal
+from .prepare.request import polynomial_terms, read_target, shaped
+from .prepare.target import Approximant, Target
 from .result import FitResult
-from .target import Approximant, Target
-from .weights import preset_name
-
-DEFAULT_TOL = 1e-3
+from .search.delays import without_delays
 
 Progress = Callable[[int, float], object]
 
@@ -30,11 +31,22 @@ class _History(list[tuple[int, float]]):
 
     def __init__(self, progress: Progress | None) -> None:
         self.progress = progress
+        self.best: Approximant | None = None
 
     def __call__(self, model: Approximant) -> None:
         self.append((model.order, model.error))
+        if model.order and (self.best is None or model.error < self.best.error):
+            self.best = model
         if self.progress is not None:
             self.progress(model.order, model.error)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a fit. `finish` gives the best model that had been found, passive if that was asked."""
+
+    def __init__(self, finish: Callable[[], FitResult]) -> None:
+        super().__init__()
+        self.finish = finish
 
 
 @single_blas()
@@ -44,8 +56,8 @@ def fit(
     *,
     order: int | None = None,
     tol: float | None = None,
-    weight: ArrayLike | str | None = "uniform",
-    max_order: int = 300,
+    weight: ArrayLike | str | None = None,
+    max_order: int | None = None,
     constant: bool = True,
     proportional: bool = False,
     progress: Progress | None = None,
@@ -55,11 +67,13 @@ def fit(
     parameter: str | None = None,
     z0: ArrayLike | None = None,
     passive: bool = False,
+    relative_degree: int | None = None,
 ) -> FitResult:
     """Fit a rational model to a complex frequency response.
 
-    If the model misses `tol`, or is wild where there are no samples, one `VectfitWarning` says so,
-    with the cause and its remedy where one is found.
+    With neither `order` nor `tol`, the error is brought to 1e-3; and for a square S, Y or Z the error under
+    load to 1 %, as far as the data allow. If the model misses, or has a large gain where there are no samples,
+    one `VectfitWarning` says so, with the cause and its remedy where one is found.
 
     Parameters
     ----------
@@ -69,13 +83,14 @@ def fit(
         The model has the same leading shape. NaN is allowed where the weight is zero.
     order : int, optional
         The number of poles. Without it, a low order that meets `tol` is found; if none does, the
-        search stops at the noise floor or at `max_order`.
+        search stops once more poles do not pay.
     tol : float, default 1e-3
         The rms error relative to the data's rms.
-    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`
+    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
         Multiplies each sample's error. The presets are powers of ``abs(data)``, down to its noise floor.
-    max_order : int
-        Where the search gives up.
+        The default is uniform, but for what the error under load needs.
+    max_order : int, optional
+        Where the search gives up. By default only the number of samples limits it.
     constant, proportional : bool
         Whether the model has the terms d and s e. The second needs the first.
     progress : callable, optional
@@ -84,8 +99,9 @@ def fit(
         With False, poles may lie in the right half-plane.
     delay : float, array_like with one value for each element, or "auto"
         In seconds. It is taken out before the fit, and kept as the model's `delay`.
-    dc : "data", float or array_like with one value for each element
-        The value at 0 Hz, which is met exactly. "data" takes the sample there.
+    dc : "data", "open", float or array_like with one value for each element
+        The value at 0 Hz, which is met exactly. "data" takes the sample there. With "open", no direct
+        current flows into any port of an S or Y.
     parameter : str, optional
         What the data are: "S", "Y", "Z" or another kind. The model keeps it.
     z0 : float or array_like with one value for each port, optional
@@ -93,10 +109,36 @@ def fit(
     passive : bool
         Whether the model must be passive, which needs a `parameter`. Its poles and order are then
         chosen for the least error of the passive model.
+    relative_degree : int, optional
+        Poles less zeros, if the final slope is known: 2 for -40 dB a decade. It is met exactly.
 
     Returns
     -------
     FitResult
+
+    Raises
+    ------
+    ValueError
+        If an argument is not as described, or the samples are too few for the order.
+
+    See Also
+    --------
+    fit_magnitude : The same with no phase in the data.
+    fit_line : A whole line or cable, from its Z and Y.
+    enforce_passivity : Make a model passive, and keep its poles.
+
+    Notes
+    -----
+    The model is ``sum(residues / (s - poles)) + d + s e``, with poles that all elements share. They are
+    found by vector fitting [1]_, refined to a least-squares minimum by variable projection [2]_, and
+    regularised so that the gain stays near the data's where there are no samples.
+
+    References
+    ----------
+    .. [1] B. Gustavsen and A. Semlyen, "Rational approximation of frequency domain responses by vector
+       fitting", IEEE Transactions on Power Delivery 14(3), 1999.
+    .. [2] G. Golub and V. Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares
+       problems whose variables separate", SIAM Journal on Numerical Analysis 10(2), 1973.
 
     Examples
     --------
@@ -106,27 +148,32 @@ def fit(
     >>> model.poles.round(1)
     array([-50.+998.7j, -50.-998.7j])
     """
-    automatic = isinstance(delay, str)
-    if automatic and delay != "auto":
-        raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
-    known_delay = 0.0 if automatic or delay is None else delay
-    poly_terms = _terms(constant, proportional)
     response = labelled(freq, data, parameter, z0)
-    request = read_request(
-        *response, weight, poly_terms, phase=True, stable=bool(stable), delay=known_delay, dc=dc
-    )
-    goal = _goal(request.target, order, tol, max_order, weight)
-    kind = ports.network_kind(response.parameter, request.shape) if passive else None
-    findings = _lacks_phase(request.target)
-    if automatic:
-        request = request.advanced(find_delays(request.target, goal.tol))
+    degree = _checked_degree(relative_degree, polynomial_terms(constant, proportional))
+    terms = polynomial_terms(constant, proportional) if degree is None else max(1 - degree, 0)
+    options = {"parameter": response.parameter, "stable": bool(stable), "delay": _known(delay), "dc": dc}
+    target, shape = read_target(*response, weight, terms, **options)
+    target = replace(target, is_passive=bool(passive), markov=max((degree or 0) - 1, 0))
+    goal = read_goal(target, order, tol, max_order, weight)
+    _check_order(degree, target.least_poles, goal.most(target))
+    if passive:
+        _check_passive(target, response.parameter, shape)
+    if isinstance(delay, str):
+        target = without_delays(target, goal)
     history = _History(progress)
-    if kind is None:
-        model, found = fit_complex(request.target, goal, request.level, history)
-    else:
-        model, found = fit_passive(request, goal, kind, history)
     labels: dict[str, Any] = {"parameter": response.parameter, "z0": response.z0, "modes": response.modes}
-    return _announced(FitResult(request, model, goal.tol, history, findings + found, **labels))
+
+    def result(outcome: Outcome) -> FitResult:
+        history(outcome.measures.model)
+        return _announced(FitResult(target, shape, *outcome, goal.tol, history, **labels))
+
+    try:
+        outcome = fitted(target, goal, history)
+    except KeyboardInterrupt:
+        if (best := history.best) is None or best.order < target.least_poles:
+            raise
+        raise Interrupted(lambda: result(cut_short(target, best.poles))) from None
+    return result(outcome)
 
 
 @single_blas()
@@ -173,11 +220,11 @@ def fit_magnitude(
     >>> print(np.angle(model(2j * np.pi * 100), deg=True).round(3))
     -45.0
     """
-    poly_terms = _terms(constant, proportional)
-    request = read_request(*labelled(freq, data), weight, poly_terms, phase=False)
-    target = request.target
-    goal = _goal(target, order, tol, max_order, weight)
-    degree = _checked_degree(relative_degree, poly_terms, goal.most(target))
+    poly_terms = polynomial_terms(constant, proportional)
+    target, shape = read_target(*labelled(freq, data), weight, poly_terms, phase=False)
+    goal = read_goal(target, order, tol, max_order, weight)
+    degree = _checked_degree(relative_degree, poly_terms)
+    _check_order(degree, degree or 0, goal.most(target))
     history = _History(progress)
     search = MagnitudeSearch(target, history, degree, _side(bound, target))
     early = hopeless_tol(target, goal.tol) if order is None else None
@@ -187,22 +234,29 @@ def fit_magnitude(
         search.lowest(goal.tol, goal.most(target)) if order is None else search.at_order(goal.most(target))
     )
     findings = search.findings(found, details, goal)
-    result = FitResult(request, found.model, goal.tol, history, findings, phase_spreads(target, found))
+    measures = measure(target, found.model)
+    result = FitResult(
+        target, shape, measures, findings, [NO_COVARIANCE], goal.tol, history, phase_spreads(target, found)
+    )
     is_told = early is not None and [finding.kind for finding in findings] == [early.kind]
     return result if is_told else _announced(result)
 
 
-def _checked_degree(relative_degree: int | None, poly_terms: int, most: int) -> int | None:
+def _checked_degree(relative_degree: int | None, poly_terms: int) -> int | None:
     if relative_degree is None:
         return None
     degree = checks.count("relative_degree", relative_degree, least=-1)
     if degree < 1 - poly_terms:
-        raise ValueError(f"relative_degree={degree} needs {'proportional' if degree else 'constant'}=True")
-    if degree > most:
-        raise ValueError(
-            f"relative_degree is {degree}, which needs at least as many poles; the order is {most}"
-        )
+        needs = option("proportional", True) if degree else "constant=True"
+        raise ValueError(f"{option('relative_degree', degree)} needs {needs}")
     return degree
+
+
+def _check_order(degree: int | None, least: int, most: int) -> None:
+    if least > most:
+        cause = f"{option('relative_degree')} is {degree}" if degree else f"{option('dc')} is given"
+        needed = "as many" if least == degree else least
+        raise ValueError(f"{cause}, which needs at least {needed} poles; the order is {most}")
 
 
 def _side(bound: str | None, target: Target) -> int:
@@ -216,36 +270,29 @@ def _side(bound: str | None, target: Target) -> int:
     return SIDES[bound]
 
 
-def _terms(constant: Any, proportional: Any) -> int:
-    if proportional and not constant:
-        raise ValueError("proportional=True needs constant=True")
-    if proportional:
-        return 2
-    return 1 if constant else 0
+def _known(delay: ArrayLike | str | None) -> ArrayLike:
+    """Give the delay that the user knows."""
+    if isinstance(delay, str) and delay != "auto":
+        raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
+    return 0.0 if delay is None or isinstance(delay, str) else delay
 
 
-def _goal(target: Target, order: int | None, tol: float | None, max_order: int, weight: Any) -> Goal:
-    if tol is not None and checks.scalar("tol", tol) < 0:
-        raise ValueError(f"tol is {tol:g}; it is a ratio, not dB. For {tol:g} dB give {10 ** (tol / 20):.3g}")
-    if order is None and tol is not None and checks.scalar("tol", tol) >= 1:
+def _check_passive(target: Target, parameter: str | None, shape: tuple[int, ...]) -> None:
+    """Refuse what no passive model can be."""
+    kind = ports.network_kind(parameter, shape)
+    if not target.stable:
+        unstable = spelt("stable=False", "--unstable")
+        raise ValueError(f"{option('passive', True)} needs a stable model; leave out {unstable}")
+    if kind == "S" and target.poly_terms == 2:
         raise ValueError(
-            f"tol is {tol:g}; it is a ratio, and any model meets 1. For {tol:g} % give {tol / 100:g}"
+            f"an S model with a term in s is never passive; leave out {option('proportional', True)}"
         )
-    goal = Goal(
-        order=None if order is None else checks.count("order", order),
-        tol=DEFAULT_TOL if tol is None else checks.positive("tol", tol),
-        tol_given=tol is not None,
-        max_order=checks.count("max_order", max_order),
-        preset=preset_name(weight),
-    )
-    checks.enough_samples(goal.order or 1, target.most_poles, target.samples)
-    return goal
-
-
-def _lacks_phase(target: Target) -> list[Finding]:
-    if target.f.imag.any() or not np.ptp(target.f.real, axis=1).any():
-        return []
-    return [Finding("no phase", "data has no imaginary part; if these are magnitudes, use fit_magnitude")]
+    if kind != "S" and target.markov:
+        raise ValueError(
+            f"a passive {kind} falls no faster than 1 / s; leave out {option('relative_degree')}"
+        )
+    check_delays(shaped(target, target.delays, shape), kind)
+    check_dc(target)
 
 
 def _announced(result: FitResult) -> FitResult:

@@ -16,16 +16,11 @@ from ..io.foreign import labelled
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
-from ..passivity.splitting import PassiveSet
-from .passive_moves import PassiveMover
-from .request import read_request
-from .target import Target
-from .weights import weighted_samples
-
-# A model that meets a sample at 0 Hz to this share of it was made to.
-_EXACT_DC = 1e-12
-# An exact value at 0 Hz may be active by this share of its size, which is rounding.
-_DC_ROUNDING = 1e-12
+from ..passivity.slack import EXCUSED
+from .passive.constrained import PassiveFitter, check_dc
+from .prepare.request import model_arrays, read_target
+from .prepare.weights import weighted_samples
+from .search.fitter import Fitter
 
 
 @single_blas()
@@ -95,23 +90,21 @@ def enforce_passivity(
     has_e = kind != "S" and bool(model.e.any())
     dc = damped(0).real if keeps_dc else None
     is_symmetric = _is_symmetric(model)
-    request = read_request(
-        freq, values, weights, 2 if has_e else 1, phase=True, delay=model.delay, dc=dc, may_fold=is_symmetric
-    )
-    target = request.target
-    check_dc(target, kind, request.level)
-    old = rescale(coefficients_of(model), model.order, 1 / request.rate, 1 / request.level)
+    options: dict[str, Any] = {"parameter": kind, "delay": model.delay, "dc": dc, "may_fold": is_symmetric}
+    target, shape = read_target(freq, values, weights, 2 if has_e else 1, **options)
+    check_dc(target)
+    old = rescale(coefficients_of(model), model.order, 1 / target.rate, 1 / target.level)
     old = target.stacked(old.reshape(*target.size, -1))
 
     def report(error: float) -> None:
         if progress is not None:
             progress(model.order, error)
 
-    mover = PassiveMover(target, kind == "S", request.level, margin)
+    fitter = PassiveFitter(Fitter(target), margin)
     is_exact = data is None and (has_e or not model.e.any())
-    result = mover.enforced(poles / request.rate, old=old, is_exact=is_exact, proven=True, report=report)
-    passive = RationalModel(*request.model_arrays(result.model), exact_dc=keeps_dc, **labels)
-    if not result.is_passive:
+    result = fitter.fit(poles / target.rate, old=old, is_exact=is_exact, report=report)
+    passive = RationalModel(*model_arrays(target, result.model, shape), exact_dc=keeps_dc, **labels)
+    if not result.solution.is_passive:
         checks.warn(
             f"the model is still NOT passive, with its value at 0 Hz kept: {check_passivity(passive)}"
         )
@@ -155,19 +148,5 @@ def _meets_dc(model: RationalModel, freq: Array, values: Array) -> bool:
     if freq.all():
         return False
     misses = np.abs(model(2j * np.pi * freq) - values).reshape(-1, len(freq)).max(axis=0)
-    exact = misses <= _EXACT_DC * np.abs(values).max()
+    exact = misses <= EXCUSED * np.abs(values).max()
     return bool(exact[freq == 0].all() and not exact.all())
-
-
-def check_dc(target: Target, kind: str, level: float) -> None:
-    """Refuse an exact value at 0 Hz that is itself active."""
-    if target.dc is None:
-        return
-    dc = target.dc[:, None] * level
-    passive = PassiveSet(target.size[0], target.is_symmetric or len(dc) == 1, kind == "S")
-    excess = float(np.linalg.norm(passive.excess(dc, np.zeros(1))))
-    if excess > _DC_ROUNDING * np.linalg.norm(dc):
-        raise ValueError(
-            f"the exact value at 0 Hz is itself active, by {excess:.2g}, so no passive model has it; "
-            "fit without dc, or give dc a passive value"
-        )

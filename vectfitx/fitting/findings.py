@@ -1,8 +1,6 @@
-"""What a fit has to say about itself, as data."""
+"""What a fit has to say about itself, as data. `diagnosis.messages` has the words."""
 
 from typing import NamedTuple
-
-_PREFIXES = ("s", "ms", "us", "ns", "ps", "fs")
 
 
 class Finding(NamedTuple):
@@ -29,12 +27,3 @@ class Finding(NamedTuple):
     message: str
     freq: tuple[float, ...] = ()
     value: float | None = None
-
-
-def seconds_text(seconds: float) -> str:
-    """Write a time with a prefix: 12 ns."""
-    for prefix in _PREFIXES:
-        if abs(seconds) >= 1 or not seconds or prefix == _PREFIXES[-1]:
-            break
-        seconds *= 1000
-    return f"{seconds:.3g} {prefix}"

@@ -1,6 +1,7 @@
 """What `fit` and `fit_magnitude` return."""
 
 from collections.abc import Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..core.basis import reals
 from ..core.stacking import matrix_shape, unstack
 from ..magnitude.spread import PhaseSpread
 from ..model import RationalModel
+from .diagnosis.measure import Measures
 from .findings import Finding
-from .gain import BETWEEN, Survey
-from .request import Request
-from .target import Approximant
+from .prepare.request import model_arrays, shaped
+from .prepare.target import Target
+from .resonances import Resonances, resonance_table
 
 
 class FitResult(RationalModel):
@@ -29,7 +30,10 @@ class FitResult(RationalModel):
     error : float
         The rms error over the data's rms, unweighted.
     weighted_error : float
-        The same with the weights applied, which is what the fit minimises.
+        The same with the given weights applied.
+    loaded_error : float or None
+        For a square S, Y or Z: the largest relative error of a port's impedance, with the other ports open
+        or shorted. It counts where the data fix that impedance to 1 %, and is net of their noise.
     element_errors : ndarray of the model's shape
         Each element's rms error over its own rms.
     worst_error : float
@@ -43,7 +47,7 @@ class FitResult(RationalModel):
     tol : float
         The error that was asked for.
     history : tuple of (order, error)
-        Every model that was tried, in turn. Errors found on a condensed copy of the data are estimates.
+        Every model that was tried, in turn. While a long sweep is fitted in parts, the errors are estimates.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class FitResult(RationalModel):
 
     error: float
     weighted_error: float
+    loaded_error: float | None = None
     element_errors: Array
     worst_error: float
     band: tuple[float, float]
@@ -66,37 +71,39 @@ class FitResult(RationalModel):
     history: tuple[tuple[int, float], ...]
     _spreads: tuple[PhaseSpread, ...] = ()
     _spread_hertz: float
+    _resonances: Resonances | None = None
 
     def __init__(
         self,
-        request: Request,
-        model: Approximant,
+        target: Target,
+        shape: tuple[int, ...],
+        measures: Measures,
+        findings: Sequence[Finding],
+        caveats: Sequence[str],
         tol: float,
         history: Sequence[tuple[int, float]],
-        findings: Sequence[Finding],
         spreads: Sequence[PhaseSpread] = (),
         **labels: Any,
     ) -> None:
-        target = request.target
-        delay = request.shaped(request.delays / request.rate)
-        super().__init__(*request.model_arrays(model), delay=delay, exact_dc=target.dc is not None, **labels)
-        residual = target.counted(target.residual(model.poles, model.coefficients))
-        data = target.counted(target.f)
-        each = _ratios(np.linalg.norm(reals(residual), axis=1), np.linalg.norm(reals(data), axis=1))
-        survey = Survey(target)
-        beyond = max(peak.gain for peak in survey.peaks(model) if peak.region != BETWEEN)
+        model = measures.model
+        delay = shaped(target, target.delays / target.rate, shape)
+        super().__init__(
+            *model_arrays(target, model, shape), delay=delay, exact_dc=target.dc is not None, **labels
+        )
         self._set(
             error=model.error,
             weighted_error=model.weighted_error,
-            element_errors=request.shaped(each),
-            worst_error=float(_ratios(np.abs(residual), np.abs(data)).max()),
-            band=request.band,
-            data_gain=survey.data_gain * request.level,
-            gain_between=survey.gain_between(model) * request.level,
-            gain_beyond=beyond * request.level,
+            loaded_error=measures.loaded_error,
+            element_errors=shaped(target, measures.element_errors, shape),
+            worst_error=measures.worst_error,
+            band=target.band,
+            data_gain=measures.data_gain,
+            gain_between=measures.gain_between,
+            gain_beyond=measures.gain_beyond,
             findings=tuple(findings),
             tol=tol,
             history=tuple(history),
+            _resonances=resonance_table(model.poles * target.rate, measures.covariance, tuple(caveats)),
             _spreads=tuple(spreads),
             _spread_hertz=target.hertz,
         )
@@ -105,6 +112,30 @@ class FitResult(RationalModel):
     def tol_met(self) -> bool:
         """Whether `error` is at most `tol`."""
         return self.error <= self.tol
+
+    def resonances(self) -> Resonances:
+        """Give the frequency, damping and Q of each pair of poles, with their standard errors.
+
+        Those come from the covariance of the least-squares fit, and the noise that it has left. A
+        `VectfitWarning` says if they cannot be trusted: if the error has a pattern, or a constraint binds.
+
+        Returns
+        -------
+        Resonances
+
+        Examples
+        --------
+        >>> freq = np.linspace(1, 100, 200)
+        >>> noise = 1e-6 * np.random.default_rng(0).normal(size=400).view(complex)
+        >>> table = fit(freq, 1 / (50**2 - freq**2 + 5j * freq) + noise, order=2).resonances()
+        >>> bool(abs(table.Q[0] - 10) < 3 * table.Q_std[0] < 0.01)
+        True
+        """
+        if self._resonances is None:
+            raise ValueError("this result was pickled by a release that kept no covariance; fit it again")
+        if self._resonances.caveats:
+            checks.warn(f"do not trust the standard errors: {'; '.join(self._resonances.caveats)}")
+        return self._resonances
 
     def phase_spread(self, freq: ArrayLike) -> Array:
         """Give how many degrees the phase of a magnitude fit may be off, either way.
@@ -139,11 +170,29 @@ class FitResult(RationalModel):
     def _phase_spread(self, freq: Array) -> Array | None:
         return self.phase_spread(freq).reshape(-1, len(freq)) if self._spreads else None
 
+    def _is_wild(self) -> bool:
+        return any(finding.kind == "wild" for finding in self.findings)
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "model": super()._summary(),
+            "error": f"{self.error:.3g} (tol {self.tol:g} {'met' if self.tol_met else 'not met'})",
+        }
+        if self.loaded_error is not None:
+            rows["under load"] = f"{self.loaded_error:.2g}"
+        cells = [*rows.items(), *((finding.kind, finding.message) for finding in self.findings)]
+        left = 'style="text-align:left"'
+        lines = (
+            f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>" for name, text in cells
+        )
+        return f"<table>{''.join(lines)}</table>"
+
     def _summary(self) -> str:
         verdict = "met" if self.tol_met else "not met"
         kinds = ", ".join(dict.fromkeys(finding.kind for finding in self.findings))
         findings = f", findings: {kinds}" if kinds else ""
-        return f"{super()._summary()}, error {self.error:.3g} (tol {self.tol:g} {verdict}){findings}"
+        loaded = "" if self.loaded_error is None else f", {self.loaded_error:.2g} under load"
+        return f"{super()._summary()}, error {self.error:.3g} (tol {self.tol:g} {verdict}){loaded}{findings}"
 
 
 def with_findings(result: FitResult, first: Sequence[Finding]) -> FitResult:
@@ -151,8 +200,3 @@ def with_findings(result: FitResult, first: Sequence[Finding]) -> FitResult:
     copy = FitResult.__new__(FitResult)
     copy.__setstate__(vars(result) | {"findings": (*first, *result.findings)})
     return copy
-
-
-def _ratios(errors: Array, sizes: Array) -> Array:
-    """Divide, leaving out what has no size to be compared with."""
-    return np.divide(errors, sizes, out=np.zeros(errors.shape), where=sizes > 0)

@@ -7,6 +7,8 @@ import numpy as np
 from .. import ports
 from ..checks import Array
 from ..core.basis import evaluate
+from ..core.constraints import markov_rows
+from ..core.linalg import ROUNDING
 from ..core.zeros import find_zeros
 
 
@@ -15,6 +17,15 @@ def zeros_and_gain(poles: Array, coefficients: Array) -> tuple[Array, float]:
     zeros, log_gain = find_zeros(poles, coefficients)
     if log_gain == -np.inf:
         return zeros, 0.0
+    # Rounding leaves a false zero, far out, for each Markov parameter that vanishes.
+    if not coefficients[len(poles) :].any() and poles.any():
+        terms = markov_rows(poles, len(poles))[0] * coefficients[: len(poles)]
+        vanishing = int(
+            np.argmax(np.abs(terms.sum(axis=1)) > ROUNDING * len(poles) * np.abs(terms).sum(axis=1))
+        )
+        if vanishing:
+            zeros = zeros[np.sort(np.argsort(np.abs(zeros), kind="stable")[: len(poles) - 1 - vanishing])]
+            return zeros, float(terms[vanishing].sum() * np.abs(poles).max() ** vanishing)
     if abs(log_gain) > np.log(np.finfo(float).max):
         raise ValueError("the gain of this model's zeros and poles is out of range; use to_state_space")
     # The sign is read off the axis, where no root is near, at the probe with the largest value.

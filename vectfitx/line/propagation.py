@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..core.alignment import best_delay
 from ..core.basis import evaluate, split
 from ..core.linalg import rms
 from ..core.poles import spread_poles
@@ -18,7 +19,6 @@ from ..core.problem import VectorFitter
 from ..core.threads import single_blas
 from ..magnitude.method import Settings, fit_magnitudes
 from ..model import RationalModel
-from .delay import best_delay
 from .model import LineModel, Mode
 from .modes import propagation, tracked_eigenvalues
 from .ulm import Ulm

@@ -8,18 +8,19 @@ import numpy as np
 from scipy.special import spence
 
 from ..checks import Array
+from ..core.linalg import SQRT_EPS
 from ..core.poles import mirror
 from ..core.problem import VectorFitter
 from ..core.zeros import find_zeros
-from .sweep import Factored, Magnitudes
+from .magnitudes import Factored, Magnitudes
 
 # The integral is taken on an even grid in log w, twice as fine as the sweep, within these sizes.
 _FEWEST_POINTS = 256
 _MOST_POINTS = 2**16
+# Relocations on that phase; it is only a start.
+_RELOCATIONS = 8
 # The slope at each end is the mean over one in so many of the points.
 _END_PARTS = 30
-# The logarithm needs a floor; this share of the largest weighted value is far below any error.
-_FLOOR = 1e-7
 
 
 def _kernel_integral(u: Array) -> Array:
@@ -52,17 +53,18 @@ def bode_response(sweep: Magnitudes) -> Array:
     for row, mag, weight in zip(response, sweep.mag, sweep.weight, strict=True):
         used = weight > 0
         order = np.argsort(sweep.omega[weight > 0])
-        floor = _FLOOR * (weight * mag).max() / weight[used]
+        # The logarithm needs a floor, which is far below any error.
+        floor = SQRT_EPS * (weight * mag).max() / weight[used]
         omega = sweep.omega[used][order]
         phase = minimum_phase(omega, np.maximum(mag[used], floor)[order])
         row[:] = mag * np.exp(1j * np.interp(sweep.omega, omega, phase))
     return response
 
 
-def complex_start(sweep: Magnitudes, response: Array, poles: Array, iterations: int) -> Factored:
+def complex_start(sweep: Magnitudes, response: Array, poles: Array, *, move_poles: bool = True) -> Factored:
     """Vector fitting of a complex response, with its zeros mirrored, which keeps the magnitude."""
     problem = VectorFitter(1j * sweep.omega, response, sweep.weight, sweep.poly_terms)
-    for _ in range(iterations):
+    for _ in range(_RELOCATIONS if move_poles else 0):
         poles = problem.relocate(poles).poles
     found = [find_zeros(poles, row) for row in problem.coefficients(poles)]
     return Factored(

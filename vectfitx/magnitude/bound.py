@@ -7,16 +7,14 @@ Errors on the wrong side are given a rising extra weight (a quadratic penalty; N
 import numpy as np
 
 from ..checks import Array
+from .magnitudes import Factored, Magnitudes
 from .objective import Objective
-from .polish import polish
+from .polish import FULL, polish
 from .refine import exchanged
-from .sweep import Factored, Magnitudes
 
 SIDES = {"upper": 1, "lower": -1}
 # Each factor leaves about a tenth of the last one's violation; the last leaves about 1e-6 of the error.
 _PENALTIES = (3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
-_STEPS = 60
-_TOLERANCE = 1e-4
 
 
 def bounded(sweep: Magnitudes, model: Factored, side: int) -> Factored:
@@ -25,7 +23,7 @@ def bounded(sweep: Magnitudes, model: Factored, side: int) -> Factored:
     for penalty in _PENALTIES:
         objective = Objective(sweep, None, side * penalty)
         trial = objective.trial(objective.point(model) if point is None else point)
-        trial = polish(objective, trial, _STEPS, _TOLERANCE)
+        trial = polish(objective, trial, FULL)
         # A bound may be best served by other sections than a fit is.
         point = (exchanged(objective, trial) if penalty == _PENALTIES[1] else trial).point
     assert point is not None

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import basis
+from ..core.linalg import EPS
 from ..core.zeros import find_zeros
+from .magnitudes import Factored
 from .nonnegative import below_zero
 from .square import left_roots
-from .sweep import Factored
 
-# Two crossings this close, over their place, may be one double root; it is then split by rounding's width.
+# Two crossings this close, over their place, may be one double root.
 _NEIGHBOURS = 0.1
-_LEAST_SPLIT = 1e-15
 
 
 def spectral_factor(poles: Array, coefficients: Array) -> Factored:
@@ -43,5 +43,5 @@ def _rejoined(zeros: Array, poles: Array, coefficients: Array) -> Array:
             continue
         rows = basis(np.array([middle]), poles, len(coefficients) - len(poles))
         if not below_zero(coefficients, rows)[0] and not below_zero(-coefficients, rows)[0]:
-            zeros[[i, j]] = middle + 1j * max(half, _LEAST_SPLIT * abs(middle)) * np.array([1, -1])
+            zeros[[i, j]] = middle + 1j * max(half, 4 * EPS * abs(middle)) * np.array([1, -1])
     return zeros

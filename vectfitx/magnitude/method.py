@@ -8,30 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..core.linalg import rms
+from ..core.linalg import SQRT_EPS, rms
 from ..core.poles import sort_poles
 from ..core.threads import single_blas
 from .factor import spectral_factor
+from .magnitudes import EXACT, Factored, Magnitudes
 from .refine import refine
 from .square import Square
-from .sweep import EXACT, Factored, Magnitudes
 
 # An imaginary pole becomes real [20], a pair [21], or real at first and a pair later.
 REAL = 0
 PAIRS = 1
 SCHEDULE = 2
 
-# Poles and residues may lose this much of a product form's accuracy.
-_FORM_ROUNDING = 1e-8
 # Spare roots fit a few percent of the noise. That is given up where they turn the phase at an end of
-# the band by these degrees, or, on exact data, change the response by this share.
+# the band by these degrees, or, on exact data, change the response beyond rounding.
 _FOR_PHASE = 1.1
 _WRONG_DEGREES = 10.0
-_EXACT_CHANGE = 1e-7
 # The square is exact below this error. Its root then has only the second's accuracy.
 _EXACT_SQUARE = 1e-9
 _SQUARE_ROUNDING = 1e-6
-_NO_FIT = 0.5
 
 
 Scored = tuple[Factored, float]
@@ -59,24 +55,10 @@ class MagnitudeFit(NamedTuple):
     spike: float | None  # In rad/s.
     working_model: Factored  # Of the elements that are not zero, in the units of their sweep.
 
-    def fault(self, advice: str, hertz: float = 1 / (2 * np.pi)) -> tuple[str, str] | None:
-        """Give the kind and description of what is wrong, if anything. `hertz` is the unit of `spike`."""
-        if self.error > max(2 * self.square_error, _SQUARE_ROUNDING):
-            return "factorisation", (
-                f"factorisation lost accuracy: the square fits to {self.square_error:.2g} (weighted, "
-                f"relative), the returned model to {self.error:.2g}. {advice}"
-            )
-        if self.error > _NO_FIT:
-            return (
-                "no fit",
-                f"the model does not fit: its weighted relative error is {self.error:.2g}. {advice}",
-            )
-        if self.spike is not None:
-            return "wild", (
-                f"the model peaks between the samples near {self.spike * hertz:.6g} Hz, over 20 dB "
-                "above its neighbours. If that resonance is not real, use fewer poles or more samples there"
-            )
-        return None
+    @property
+    def has_lost_accuracy(self) -> bool:
+        """Whether the factor fits much worse than the square did."""
+        return self.error > max(2 * self.square_error, _SQUARE_ROUNDING)
 
 
 @single_blas()
@@ -151,13 +133,14 @@ def _chosen(sweep: Magnitudes, unrefined: Scored, candidates: list[Scored], slac
     """
     least = min(error for _, error in candidates)
     for model, error in candidates:
-        if error <= min(max(2 * least, _FORM_ROUNDING), (1 + slack) * unrefined[1]):
+        # Poles and residues may lose half of the digits of a product form.
+        if error <= min(max(2 * least, SQRT_EPS), (1 + slack) * unrefined[1]):
             return model, error
         if error <= max(EXACT, _FOR_PHASE * min(least, unrefined[1])):
             new = sweep.response(model)
             old = sweep.response(unrefined[0])
             if error <= EXACT:
-                is_mended = rms(sweep.weight * (new - old)) > _EXACT_CHANGE * sweep.size
+                is_mended = rms(sweep.weight * (new - old)) > SQRT_EPS * sweep.size
             else:
                 ends = [sweep.omega.argmin(), sweep.omega.argmax()]
                 is_mended = np.abs(np.angle(new * old.conj(), deg=True)[:, ends]).max() > _WRONG_DEGREES

@@ -9,7 +9,7 @@ from scipy.linalg import svd
 
 from ..checks import Array, filtered_warnings
 from ..core.basis import basis
-from ..core.linalg import EPS, binary_scale, row_norms, triangle
+from ..core.linalg import EPS, ROUNDING, binary_scale, row_norms, triangle
 from ..core.poles import real_blocks
 from ..core.zeros import find_zeros
 
@@ -20,8 +20,6 @@ _MARGIN = 2e-3
 _SAMPLE_MARGIN = 1e-9
 # A sum is negative beyond doubt from this many roundings of its terms.
 _ROUNDINGS = 32
-# Directions that the samples see less than this share of are whitened no further.
-_LEAST_SINGULAR = 1e-13
 # Dips are sought at this many points between two zeros, and this many nepers beyond the outermost.
 _POINTS_BETWEEN = 8
 _OVERHANG = 6
@@ -49,7 +47,7 @@ def constrain(
     peaks = np.array([binary_scale(column) for column in columns])
     norms = peaks * row_norms(columns / peaks[:, None])
     _, singular, right = svd(triangle(columns / norms[:, None]), lapack_driver="gesvd")
-    whiten = right.T / singular.clip(min=_LEAST_SINGULAR * singular[0]) / norms[:, None]
+    whiten = right.T / singular.clip(min=ROUNDING * singular[0]) / norms[:, None]
     residual = float(np.linalg.norm(weight * (free @ rows - data)))
     coefficients = free
     cuts = np.zeros((0, len(free)))

@@ -9,24 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..core.linalg import TINY
 from ..core.poles import with_conjugates
 from . import sections
-from .sweep import EXACT, REACH, Factored, Magnitudes
+from .magnitudes import EXACT, REACH, Factored, Magnitudes
 
 # A resonance e times narrower than the gap between its samples must remove this many mean squared errors.
 _NARROW_PRICE = 16.0
-_LEAST_DAMPING = 1e-12
-# Where a missing zero starts, over the top of the band, if the relative degree requires it.
-_JUST_BEYOND = 3.0
-# A violation of a bound counts relative to its sample, down to this share of the largest.
-_LEAST_SHARE = 1e-12
 # Beyond the band, by this factor and more, nothing with less than this damping is supported.
 _BEYOND = 3
 _BROAD = 0.3
 # A pole pays for lying more than this factor outside the band.
 _FAR_POLE = 30
-# Keeps a wild trial's magnitude in range.
-_LARGEST_LOG = 100
 
 
 class Sections(NamedTuple):
@@ -65,7 +59,7 @@ class Objective:
         # The damping at which a resonance is as wide as the gap; beyond the band, nothing sharp is supported.
         self.knots = np.log(np.concatenate([[middle[0] / _BEYOND], middle, [middle[-1] * _BEYOND]]))
         self.widths = np.log(np.concatenate([[_BROAD], damping.clip(max=_BROAD), [_BROAD]]))
-        self.gradients = np.pad(np.diff(self.widths) / np.diff(self.knots).clip(min=1e-12), 1)
+        self.gradients = np.pad(np.diff(self.widths) / np.diff(self.knots).clip(min=EXACT), 1)
 
     def width(self, u: Array) -> Array:
         return np.interp(u, self.knots, self.widths)
@@ -78,7 +72,7 @@ class Objective:
             most = self.sweep.most_zeros(len(model.poles))
             all_zeros = self._within_reach(_nearest(zeros, most))
             # A known relative degree needs its zeros where they can be found again.
-            far = REACH if self.sweep.relative_degree is None else _JUST_BEYOND
+            far = REACH if self.sweep.relative_degree is None else _BEYOND
             all_zeros = np.append(all_zeros, np.full(most - len(all_zeros), -far * self.sweep.high))
             theta = sections.to_sections(all_zeros)
             # Moving a far root must not change the level in the band.
@@ -91,7 +85,7 @@ class Objective:
         upper = roots[roots.imag > 0]
         bounds = self.sweep.low / REACH, self.sweep.high * REACH
         upper = upper * (np.abs(upper).clip(*bounds) / np.abs(upper))
-        upper = np.minimum(upper.real, -_LEAST_DAMPING * upper.imag) + 1j * upper.imag
+        upper = np.minimum(upper.real, -EXACT * upper.imag) + 1j * upper.imag
         return np.append(-real.clip(*bounds), with_conjugates(upper))
 
     def model(self, point: Sections) -> Factored:
@@ -110,14 +104,15 @@ class Objective:
         for theta in (point.poles, point.elements[:, :-1]):
             u, v, odd = sections.parts(theta)
             u.clip(low, high, out=u)
-            v.clip(np.log(_LEAST_DAMPING), high - low, out=v)
+            v.clip(np.log(EXACT), high - low, out=v)
             odd.clip(low, high, out=odd)
         return point
 
     def fitted(self, point: Sections) -> Array:
         logs = sections.log_magnitude(point.elements[:, :-1], self.omega2)
         logs -= sections.log_magnitude(point.poles, self.omega2)
-        return self.sweep.weight * np.exp((logs + point.elements[:, -1:]).clip(max=_LARGEST_LOG))
+        # A wild trial's magnitude must stay in range, also when it is squared.
+        return self.sweep.weight * np.exp((logs + point.elements[:, -1:]).clip(max=-np.log(TINY) / 8))
 
     def trial(self, point: Sections) -> CostedSections:
         fitted = self.fitted(point)
@@ -125,7 +120,7 @@ class Objective:
         emphasis: Array | float = 1.0
         if self.penalty:
             # The last step to a bound scales the model, so it is relative violations that must be small.
-            shares = (self.target / self.target.max(axis=1, keepdims=True)).clip(min=_LEAST_SHARE)
+            shares = (self.target / self.target.max(axis=1, keepdims=True)).clip(min=EXACT)
             emphasis = np.where(self.penalty * residual < 0, abs(self.penalty) / shares, 1)
             fitted *= emphasis
             residual *= emphasis

@@ -8,40 +8,36 @@ from collections.abc import Callable
 import numpy as np
 
 from ..checks import Array
-from ..core.linalg import inverse_cholesky
+from ..core.descent import Effort
+from ..core.linalg import EPS, inverse_cholesky
 from . import sections
 from .objective import CostedSections, Objective, Sections
 
-# Below this share of the data's square, the cost is rounding.
-_ROUNDING = 1e-29
-# The damping: at first as a share of the cost; how it falls after a good step, and rises after a bad one.
+# To see whether a change pays; to compare starts; and to finish, as spare roots leave along a narrow valley.
+QUICK = Effort(steps=30, least_gain=1e-2)
+FULL = Effort(steps=60, least_gain=1e-3)
+FINAL = Effort(steps=200, least_gain=1e-4)
+# The damping: at first as a share of the cost; the factor by which it falls and rises.
 _FIRST_DAMPING = 0.1
-_EASING = 5
-_TIGHTENING = 3.0
+_EASING = 4
 _MOST_ATTEMPTS = 9
 # Progress is judged over this many steps, as single ones are erratic in a curved valley.
 _WINDOW = 5
-# The gain is damped less than the roots, being linear.
-_GAIN_METRIC = 0.1
 # The curvature is probed at this share of a step, and used if it bends the step by less than the second.
 _PROBE = 0.1
 _MOST_BEND = 0.75
 # No logarithm of a root may change by more in one step.
 _LONGEST_STEP = 4
-# Keeps a Gram matrix definite against its own rounding.
-_RIDGE = 1e-14
 
 
-def polish(
-    objective: Objective, trial: CostedSections, iterations: int, tolerance: float = 1e-3
-) -> CostedSections:
-    """Descend until five steps together gain less than `tolerance` of the cost."""
-    exact = _ROUNDING * objective.total
+def polish(objective: Objective, trial: CostedSections, effort: Effort) -> CostedSections:
+    """Descend until five steps together gain too little."""
+    exact = (16 * EPS) ** 2 * objective.total
     damping = _FIRST_DAMPING * trial.cost
     costs = [trial.cost]
-    for _ in range(iterations):
+    for _ in range(effort.steps):
         if trial.cost <= exact or (
-            len(costs) > _WINDOW and trial.cost > (1 - tolerance) * costs[-1 - _WINDOW]
+            len(costs) > _WINDOW and trial.cost > (1 - effort.least_gain) * costs[-1 - _WINDOW]
         ):
             break
         linear = _Linearisation(objective, trial)
@@ -49,7 +45,7 @@ def polish(
             better = linear.try_step(damping)
             if better is not None and better.cost < trial.cost:
                 break
-            damping *= _TIGHTENING * 2**attempt
+            damping *= _EASING * 2**attempt
         else:
             break
         trial = better
@@ -79,7 +75,7 @@ class _Linearisation:
         _add_penalties(self.own_gram, self.gradient.elements, objective.penalties(zeros, False), level)
         if self.free:
             _add_penalties(self.shared_gram, self.gradient.poles, objective.penalties(poles, True), level)
-        own_metric = np.hstack([self._metric(zeros), np.full((len(zeros), 1), _GAIN_METRIC)])
+        own_metric = np.hstack([self._metric(zeros), np.ones((len(zeros), 1))])
         self.metric = Sections(self._metric(poles), own_metric)
 
     def _metric(self, theta: Array) -> Array:
@@ -143,5 +139,5 @@ def _inverse_factor(matrices: Array, damping: Array, reference: Array) -> Array:
     """Inverse Cholesky factors of damped matrices; `reference` has the size of their rounding errors."""
     index = np.arange(matrices.shape[-1])
     damped = matrices.copy()
-    damped[:, index, index] += damping + _RIDGE * reference[..., index, index]
+    damped[:, index, index] += damping + (16 + len(index)) * EPS * reference[..., index, index]
     return inverse_cholesky(damped)

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..checks import Array
+from .magnitudes import REACH, Factored
 from .objective import CostedSections, Objective
-from .polish import polish
-from .sweep import REACH, Factored
+from .polish import FINAL, QUICK, polish
 
 # The variances that a root must remove. Among the many places that a spare one can try, noise gives it
 # 12 less than once in a hundred fits. Where the error has a pattern, a small gain is a true one.
@@ -26,20 +26,12 @@ _INSIDE = 0.5
 # A root this far out has been dropped already.
 _GONE = REACH / 10
 _MOST_LIMITS = 8
-# A group is given up if, with no polish, it leaves this share of the data unfitted; or, after a few
-# steps, this many times the cost that is allowed.
-_HOPELESS_SHARE = 0.05
-_HOPELESS_AFTER_STEPS = 30.0
-_FIRST_STEPS = 8
-# Below this share of the data, the cost may yet fall to rounding, slowly.
-_SLOW_SHARE = 1e-6
 # Each element's zeros are tried alone too, if there are no more elements than this.
 _MOST_ELEMENTS_ALONE = 6
-# A group that costs up to this many times the best, with no polish, is always given one.
-_NEAR_BEST = 100
-# The polish that decides: long, as spare roots leave along a narrow valley.
-_DECIDING_STEPS = 150
-_DECIDING_TOLERANCE = 1e-2
+# A group is given up if a few steps leave this many times the cost that is allowed; but not below this
+# share of the data, from where the cost may yet fall to rounding, slowly.
+_HOPELESS = 30.0
+_SLOW_SHARE = 1e-6
 
 
 UP = 1
@@ -58,7 +50,9 @@ def pruned(objective: Objective, best: CostedSections) -> tuple[CostedSections, 
     """Give the simpler model, and the poles that it does without."""
     dropped = np.zeros(0, complex)
     for side in (UP, DOWN):
-        while found := _without_a_group(objective, best, side):
+        for _ in range(root_count(objective, objective.model(best.point))):
+            if not (found := _without_a_group(objective, best, side)):
+                break
             best, poles = found
             dropped = np.append(dropped, poles)
     return best, dropped
@@ -81,12 +75,10 @@ def _without_a_group(
             continue
         allowed = allowed_cost(objective, best, count)
         trial = objective.levelled(objective.point(simpler))
-        if trial.cost > max(_NEAR_BEST * best.cost, _HOPELESS_SHARE * objective.total):
+        trial = polish(objective, trial, QUICK._replace(steps=QUICK.steps // 4))
+        if trial.cost > max(_HOPELESS * allowed, _SLOW_SHARE * objective.total):
             continue
-        trial = polish(objective, trial, _FIRST_STEPS)
-        if trial.cost > max(_HOPELESS_AFTER_STEPS * allowed, _SLOW_SHARE * objective.total):
-            continue
-        trial = polish(objective, trial, _DECIDING_STEPS, _DECIDING_TOLERANCE)
+        trial = polish(objective, trial, QUICK._replace(steps=FINAL.steps))
         # The polish may bring dropped roots back, and then nothing has been gained.
         if trial.cost <= allowed and root_count(objective, objective.model(trial.point)) < root_count(
             objective, model

@@ -12,33 +12,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..checks import Array
+from ..core.linalg import SQRT_EPS, TINY
 from . import sections
 from .bode import bode_response, complex_start
+from .magnitudes import Factored, Magnitudes
 from .objective import CostedSections, Objective, Sections
-from .polish import polish
+from .polish import FINAL, FULL, QUICK, polish
 from .prune import pruned, with_idle
-from .sweep import Factored, Magnitudes
 
-# Steps of polish: to compare the starts, and to finish the best.
-_FIRST_STEPS = 60
-_LAST_STEPS = 200
-_LAST_TOLERANCE = 1e-4
 _EXCHANGES = 24
-# An exchange is polished for this many steps, and kept if it leaves this share of the cost.
-_EXCHANGE_STEPS = 30
-_EXCHANGE_TOLERANCE = 1e-2
-_EXCHANGE_GAIN = 0.99
 # The exchanges that are tried: the rank of the idle section, and that of the place that it goes to.
 _MOVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 2))
-# Relocations on Bode's phase: from starting poles, and from those of the square, which are good already.
-_FROM_SCRATCH = 10
-_FROM_SQUARE = 3
 # Places are sought at the worst samples and at evenly spread ones, each with several widths.
 _WORST_SAMPLES = 16
 _SPREAD_SAMPLES = 64
 _WIDTHS = 4
-# Beside a place that has been chosen, the gain counts this little for the next.
-_SERVED = 1e-6
 
 
 def refine(
@@ -49,13 +37,13 @@ def refine(
     found = []
     for model in itertools.chain([also_from] if also_from else [], _starts(sweep, first, start, move_poles)):
         if np.isfinite(model.log_gains).all():
-            found.append(polish(objective, objective.levelled(objective.point(model)), _FIRST_STEPS))
+            found.append(polish(objective, objective.levelled(objective.point(model)), FULL))
             if found[-1].cost <= objective.exact:
                 break
     best = min(found, key=lambda trial: trial.cost)
     if move_poles:
         best = exchanged(objective, best)
-    found.append(polish(objective, _regrouped(objective, best), _LAST_STEPS, _LAST_TOLERANCE))
+    found.append(polish(objective, _regrouped(objective, best), FINAL))
     found.sort(key=lambda trial: trial.cost)
     simplest, idle = pruned(objective, found[0])
     # The order is kept.
@@ -69,10 +57,8 @@ def _starts(sweep: Magnitudes, first: Factored, start: Array, move_poles: bool) 
     yield first
     response = bode_response(sweep)
     if move_poles:
-        yield complex_start(
-            sweep, response, start if len(start) == len(first.poles) else first.poles, _FROM_SCRATCH
-        )
-    yield complex_start(sweep, response, first.poles, _FROM_SQUARE if move_poles else 0)
+        yield complex_start(sweep, response, start if len(start) == len(first.poles) else first.poles)
+    yield complex_start(sweep, response, first.poles, move_poles=move_poles)
 
 
 def _regrouped(objective: Objective, trial: CostedSections) -> CostedSections:
@@ -88,8 +74,8 @@ def exchanged(objective: Objective, best: CostedSections) -> CostedSections:
     for _ in range(_EXCHANGES):
         if best.cost <= objective.exact or (move := next(moves, None)) is None:
             break
-        trial = polish(objective, objective.levelled(move), _EXCHANGE_STEPS, _EXCHANGE_TOLERANCE)
-        if trial.cost < _EXCHANGE_GAIN * best.cost:
+        trial = polish(objective, objective.levelled(move), QUICK)
+        if trial.cost < (1 - QUICK.least_gain) * best.cost:
             best = trial
             moves = _moves(objective, trial)
     return best
@@ -112,7 +98,7 @@ def _moves(objective: Objective, trial: CostedSections) -> Iterator[Sections]:
 def _idle_sections(objective: Objective, trial: CostedSections) -> tuple[Array, Array]:
     """Pole sections by how nearly a zero section cancels them, and that section for each element."""
     share = trial.fitted[:, None] ** 2
-    total = share.sum(axis=-1, keepdims=True).clip(min=1e-300)
+    total = share.sum(axis=-1, keepdims=True).clip(min=TINY)
 
     def shapes(theta: Array) -> Array:
         logs = np.log(sections.squares(theta, objective.omega2)[..., : theta.shape[-1] // 2, :])
@@ -138,13 +124,13 @@ def needy_places(objective: Objective, trial: CostedSections, count: int) -> lis
     offset = (omega * np.exp(-u[:, None]) - np.exp(u[:, None]) / omega) * np.exp(-v[:, None]) / 2
     even = 1 / (1 + offset**2)
     benefit = sum(
-        (np.square(shape @ pull) / (np.square(shape) @ share).clip(min=1e-300)).sum(axis=1)
+        (np.square(shape @ pull) / (np.square(shape) @ share).clip(min=TINY)).sum(axis=1)
         for shape in (even, even * offset)
     )
     places = []
     for _ in range(count):
         k = np.argmax(benefit)
         places.append((u[k], v[k]))
-        benefit = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), _SERVED * benefit, benefit)
+        benefit = np.where(np.abs(u - u[k]) < 2 * np.exp(v[k]), SQRT_EPS * benefit, benefit)
         benefit[k] = -1
     return places

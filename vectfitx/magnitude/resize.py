@@ -6,22 +6,19 @@ import numpy as np
 
 from ..checks import Array
 from ..core.poles import pole_groups, with_conjugates
+from .magnitudes import Factored
 from .objective import CostedSections, Objective
-from .polish import polish
+from .polish import QUICK, polish
 from .prune import with_idle
 from .refine import needy_places
-from .sweep import Factored
 
-# Enough of a polish to see whether an order is worth having.
-_STEPS = 30
-_TOLERANCE = 1e-2
 # A new section with this damping or more starts just short of two real roots.
 _MOST_DAMPING = 0.95
 _REMOVALS_TRIED = 2
 
 
 def settled(objective: Objective, model: Factored) -> CostedSections:
-    return polish(objective, objective.levelled(objective.point(model)), _STEPS, _TOLERANCE)
+    return polish(objective, objective.levelled(objective.point(model)), QUICK)
 
 
 def enlarged(objective: Objective, trial: CostedSections, count: int) -> CostedSections:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..core.linalg import solve_triangle, triangle
+from ..core.linalg import EPS, solve_triangle, triangle
 
 # The spread is this many standard deviations.
 _DEVIATIONS = 2.5
@@ -29,9 +29,6 @@ _NEARLY_EXACT = 1e-6
 _GONE = 1e4
 # The priors of the model's own unknowns say next to nothing: a root may move by its own size.
 _GAIN_PRIOR = 100.0
-_ROOT_PRIOR = 1.0
-_MOST_DEGREES = 180.0
-_SMALLEST_OMEGA = 1e-30
 
 
 class PhaseSpread(NamedTuple):
@@ -56,12 +53,12 @@ class PhaseSpread(NamedTuple):
         phases = _changes(self.roots, self.band, self.unseen, omega).imag
         deviation = np.linalg.norm(solve_triangle(self.factor[::-1, ::-1].T, phases[::-1]), axis=0)
         # A real system has no phase at 0 Hz to be wrong about.
-        return np.where(omega > 0, np.degrees(_DEVIATIONS * deviation).clip(max=_MOST_DEGREES), 0.0)
+        return np.where(omega > 0, np.degrees(_DEVIATIONS * deviation).clip(max=180), 0.0)
 
 
 def _changes(roots: Array, band: tuple[float, float], factor: float, omega: Array) -> Array:
     """Give a row of b(s), times its prior deviation, for each unknown."""
-    s = 1j * omega.clip(min=_SMALLEST_OMEGA * band[0])
+    s = 1j * omega.clip(min=EPS**2 * band[0])
     real = roots.real[roots.imag == 0, None]
     upper = roots[roots.imag > 0, None]
     direct = 1 / (s - upper)
@@ -78,4 +75,4 @@ def _changes(roots: Array, band: tuple[float, float], factor: float, omega: Arra
         for turn in np.exp(1j * np.arccos(_DAMPINGS)):
             unseen.append(prior * (np.log1p(scaled * turn) + np.log1p(scaled / turn)))
     gain = np.full((1, len(s)), _GAIN_PRIOR)
-    return np.vstack([gain, _ROOT_PRIOR * np.vstack(own), *unseen])
+    return np.vstack([gain, np.vstack(own), *unseen])

@@ -10,8 +10,8 @@ from ..core.basis import basis
 from ..core.poles import START_DAMPING, sort_poles, with_conjugates
 from ..core.problem import Relocation, VectorFitter
 from ..core.zeros import find_zeros
+from .magnitudes import REACH, Magnitudes
 from .nonnegative import constrain, is_feasible
-from .sweep import REACH, Magnitudes
 
 # A weight w on the magnitude is w/|F| on the square, down to this fraction of the largest w|F|.
 _WEIGHT_FLOOR = 1e-3

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..core.alignment import best_delay
 from ..core.basis import split
 from ..core.linalg import rms
 from ..core.poles import pair_up
 from ..core.stacking import stack, unstack
 from ..core.threads import single_blas
-from ..line.delay import best_delay
 from ..line.ulm import Ulm
 from ..model import RationalModel
 from .helpers import is_symmetric

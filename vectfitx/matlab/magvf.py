@@ -12,12 +12,13 @@ from ..core.linalg import binary_scale, rms
 from ..core.poles import mirror, pair_starts, pair_up
 from ..core.stacking import stack
 from ..core.threads import single_blas
+from ..fitting.diagnosis.messages import magnitude_fault
 from ..io import ser
 from ..io.struct import Struct, fields_of
 from ..magnitude.factor import spectral_factor
+from ..magnitude.magnitudes import Factored, Magnitudes
 from ..magnitude.method import Settings, fit_magnitudes, relocate
 from ..magnitude.square import Square
-from ..magnitude.sweep import Factored, Magnitudes
 from .helpers import is_symmetric
 from .options import MAGVF, read_options
 from .vfitx import draw
@@ -146,8 +147,8 @@ def magVF(
     result = fit_magnitudes(given.omega, given.mag, given.weight, given.poles, given.settings)
     moved = result.model.poles
     _warn_at_cap(given, moved)
-    if (fault := result.fault(_ADVICE)) is not None:
-        checks.warn(fault[1])
+    if (fault := magnitude_fault(result, _ADVICE)) is not None:
+        checks.warn(fault.message)
     fit = evaluate(1j * given.omega, moved, result.coefficients)
     draw(1j * given.omega, given.mag, fit, result.sigma, options, phase=False)
     model = _build(result.model, result.coefficients, options.repre, given.shape)

@@ -5,7 +5,7 @@ import numpy as np
 from ..checks import Array
 from .crossings import crossings, matrix_size
 from .slack import Slack
-from .sweep import Samples, cleared, deepened, grid
+from .sweep import Sweep, cleared, deepened, grid
 
 # The eigenvalues of a larger matrix take more than a few seconds.
 _LARGEST_MATRIX = 1600
@@ -17,19 +17,19 @@ def is_algebraic(slack: Slack) -> bool:
     return matrix_size(slack) <= _LARGEST_MATRIX
 
 
-def sampled(slack: Slack, omega: Array | None = None) -> Samples:
+def sampled(slack: Slack, omega: Array | None = None) -> Sweep:
     """Give the slack at frequencies that include a point of every violation, and the worst."""
     omega = grid(slack.poles) if omega is None else omega
     if not is_algebraic(slack):
-        return deepened(slack, cleared(slack, Samples(omega, slack(omega))))
+        return deepened(slack, cleared(slack, Sweep(omega, slack(omega))))
     # The slack keeps its sign between two crossings, so one point there settles it.
     marks = np.append(0, crossings(slack))
     marks = marks[marks < omega[-1]]
     omega = np.unique(np.concatenate([omega, marks, (marks[1:] + marks[:-1]) / 2]))
-    return deepened(slack, Samples(omega, slack(omega)))
+    return deepened(slack, Sweep(omega, slack(omega)))
 
 
-def violations(slack: Slack, samples: Samples) -> list[tuple[float, float]]:
+def violations(slack: Slack, samples: Sweep) -> list[tuple[float, float]]:
     """Give the bands in which the slack is negative, beyond rounding somewhere. The last may end at inf."""
     omega = samples.omega
     is_active = samples.slack < 0

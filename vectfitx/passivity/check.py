@@ -8,22 +8,15 @@ from .. import checks, ports
 from ..checks import Array
 from ..core.basis import rescale
 from ..core.fractions import Fractions, coefficients_of
-from ..core.linalg import binary_scale
+from ..core.linalg import ROUNDING, binary_scale
 from ..core.stacking import matrix_shape
 from ..core.threads import single_blas
 from ..immutable import Immutable
 from ..wording import option
 from .assess import is_algebraic, sampled, violations
-from .slack import Slack
+from .slack import EXCUSED, Slack
 from .sweep import FAR, grid
 
-# A pole this near the axis, over its modulus, is on it. It is tested with this damping, under which a
-# lossless resonance is passive exactly if its residue is positive semidefinite.
-_ON_AXIS = 1e-13
-# Parts of e under this share of it are rounding.
-_E_ROUNDING = 1e-11
-# Delays are equal if they differ by less than this share of the longest.
-_DELAY_ROUNDING = 1e-12
 _MOST_BANDS_SHOWN = 4
 # The plot spans the poles, and this factor more.
 _PLOT_REACH = 30.0
@@ -219,15 +212,17 @@ def network_kind(model: Fractions, parameter: str | None) -> str:
     return ports.network_kind(ports.agreed_parameter(parameter, model.parameter), model.d.shape)
 
 
-def check_delays(delay: Array, kind: str) -> None:
-    """Refuse delays, unless they are those of lossless lines at the ports, which change no gain."""
-    if not delay.any():
-        return
+def is_decidable(delay: Array, kind: str | None) -> bool:
+    """Tell whether the delays are those of lossless lines at the ports, which change no gain of S."""
     delay = delay.reshape(matrix_shape(delay.shape))
     of_lines = delay[:, :1] + delay[:1] - delay[0, 0]
+    return not delay.any() or (kind == "S" and np.abs(delay - of_lines).max() <= EXCUSED * delay.max())
+
+
+def check_delays(delay: Array, kind: str | None) -> None:
     if delay.min() < 0:
         raise ValueError("the model has a negative delay, so it is not causal, and cannot be passive")
-    if kind != "S" or np.abs(delay - of_lines).max() > _DELAY_ROUNDING * delay.max():
+    if not is_decidable(delay, kind):
         raise ValueError(
             "passivity cannot be decided with these delays: only for S, where the delay of element i,j is "
             "one for row i plus one for column j. Fit without a delay, or with one common to all elements"
@@ -235,9 +230,12 @@ def check_delays(delay: Array, kind: str) -> None:
 
 
 def off_axis(poles: Array) -> Array:
-    """Give poles that are on the axis, to rounding, the least damping."""
+    """Give poles that are on the axis, to rounding, the least damping.
+
+    Under it, a lossless resonance is passive exactly if its residue is positive semidefinite.
+    """
     moduli = np.abs(poles)
-    least = _ON_AXIS * np.where(moduli > 0, moduli, moduli[moduli > 0].min(initial=1.0))
+    least = ROUNDING * np.where(moduli > 0, moduli, moduli[moduli > 0].min(initial=1.0))
     return np.where(np.abs(poles.real) < least, 1j * poles.imag - least, poles)
 
 
@@ -256,7 +254,7 @@ def model_slack(model: Fractions, kind: str) -> tuple[Slack, float]:
 
 def _grows_with_s(e: Array, kind: str) -> bool:
     e = e.reshape(matrix_shape(e.shape))
-    return bool(e.any() if kind == "S" else np.abs(e - e.T).max() > _E_ROUNDING * np.abs(e).max())
+    return bool(e.any() if kind == "S" else np.abs(e - e.T).max() > EXCUSED * np.abs(e).max())
 
 
 def _faults(model: Fractions, kind: str) -> tuple[str, ...]:
@@ -267,6 +265,6 @@ def _faults(model: Fractions, kind: str) -> tuple[str, ...]:
     e = model.e.reshape(matrix_shape(model.d.shape))
     if _grows_with_s(e, kind):
         faults.append("a term in s" if kind == "S" else "a term in s that is not symmetric")
-    elif np.linalg.eigvalsh(e)[0] < -_E_ROUNDING * np.abs(e).max():
+    elif np.linalg.eigvalsh(e)[0] < -EXCUSED * np.abs(e).max():
         faults.append("a term in s with a negative eigenvalue")
     return tuple(faults)

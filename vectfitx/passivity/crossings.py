@@ -11,13 +11,11 @@ import numpy as np
 
 from ..checks import Array
 from ..core.basis import split, to_coefficients
+from ..core.linalg import EPS
 from ..core.poles import pair_starts
 from ..core.statespace import state_space
-from .slack import Slack
+from .slack import EXCUSED, Slack
 
-# The level of the test lies this share of the response beyond the limit, so that a lossless model,
-# which is at the limit everywhere, still has distinct zeros.
-_BEYOND_LIMIT = 1e-11
 # Shifts are tried at these multiples of the poles' middle; no ratio is a round number, as poles are.
 _SHIFTS = np.exp([0.11, -0.83, 1.07, -1.91, 2.23])
 
@@ -50,17 +48,18 @@ def crossings(slack: Slack) -> Array:
         b = np.vstack([b1, b2])
         c = np.hstack([c1, c2])
     a = np.block([[a1, np.zeros(a1.shape)], [np.zeros(a2.shape), a2]])
-    y = np.linalg.eigvals(a - b @ np.linalg.lstsq(_joined(slack, d1, d2), c, rcond=1e-30)[0])
-    y = y[np.abs(y) * shift > np.finfo(float).eps]
+    y = np.linalg.eigvals(a - b @ np.linalg.lstsq(_joined(slack, d1, d2), c, rcond=EPS**2)[0])
+    y = y[np.abs(y) * shift > EPS]
     return np.unique(np.abs((1 / y).imag))
 
 
 def _joined(slack: Slack, direct: Array, mirrored: Array) -> Array:
+    # The test lies just beyond the limit, so that a lossless model, at the limit everywhere, has distinct zeros.
     identity = np.eye(slack.ports)
     if slack.scattering:
-        level = (1 + _BEYOND_LIMIT) * identity
+        level = (1 + EXCUSED) * identity
         return np.block([[level, direct], [mirrored, level]])
-    return direct + mirrored + _BEYOND_LIMIT * np.abs([direct, mirrored]).max() * identity
+    return direct + mirrored + EXCUSED * np.abs([direct, mirrored]).max() * identity
 
 
 def _value(poles: Array, residues: Array, d: Array, e: Array, s: float) -> Array:

@@ -12,11 +12,11 @@ import numpy as np
 from ..checks import Array
 from ..core.basis import basis, combine
 from ..core.linalg import EPS
-from ..core.threads import batches, map_batches
+from ..core.threads import CACHE_BYTES, batches, map_batches
 
 # A lossless model is passive only to rounding. So a slack this far below zero is no violation: a share
 # of the response's size, and a multiple of eps times the sum of its terms' sizes.
-_SHARE_OF_RESPONSE = 1e-11
+EXCUSED = 1e-11
 _SHARE_OF_TERMS = 16 * EPS
 # Terms that cancel to nothing but rounding do not excuse a violation above this share of the response.
 _MOST_EXCUSED = 1e-6
@@ -28,7 +28,7 @@ def hermitian_part(matrices: Array) -> Array:
 
 def in_batches(work: Callable[[Array], Array], items: Array, bytes_each: int) -> Array:
     """Apply `work` to parts of `items`, on threads where they are many."""
-    parts = batches(len(items), bytes_each, budget=1 << 19)
+    parts = batches(len(items), bytes_each, CACHE_BYTES // 2)
     return np.concatenate(list(map_batches(lambda part: work(items[part]), parts))) if parts else work(items)
 
 
@@ -71,7 +71,7 @@ class Slack:
         if excused:
             size = np.linalg.norm(response, axis=(1, 2))
             rounding = _SHARE_OF_TERMS * (self._term_sizes @ np.abs(rows))
-            shift += _SHARE_OF_RESPONSE * size + np.minimum(rounding, _MOST_EXCUSED * size)
+            shift += EXCUSED * size + np.minimum(rounding, _MOST_EXCUSED * size)
         if self.margin is not None:
             shift -= self.margin(omega)
         g[:, diagonal, diagonal] += shift[:, None]

@@ -14,12 +14,11 @@ import numpy as np
 from ..checks import Array
 from ..core import stacking
 from ..core.basis import reals
-from .slack import hermitian_part, in_batches
+from .slack import EXCUSED, hermitian_part, in_batches
 
+_MOST_STEPS = 30
 # Past steps that the acceleration combines.
 _MEMORY = 12
-# Keeps their combination from following rounding.
-_RIDGE = 1e-10
 # An accelerated step that raises the residual by this factor is undone.
 _SETBACK = 1.5
 
@@ -90,11 +89,10 @@ def split_solve(
     passive: PassiveSet,
     points: Points,
     x: Array,
-    forces: Array,
-    steps: int,
+    multipliers: Array,
     enough: float,
 ) -> tuple[Array, Array, float]:
-    """Iterate from `x` and the multipliers `forces` (K x P). Give both anew, and the last step's size."""
+    """Iterate from `x` and the `multipliers` (K x P). Give both anew, and the last step's size."""
     rows, offsets, stiffness, margins = points
     unknowns = quadratic.free.shape[1]
     # The fit to targets t is free + solver @ (q^T (t - the values of free)), with the weights inside q.
@@ -110,11 +108,11 @@ def split_solve(
         pull = (state - 2 * excess - unforced) @ q
         return unforced + apply(smoother, pull) @ q.T - state + excess, excess, pull
 
-    state = reals((x @ rows + offsets) * stiffness + forces / stiffness)
+    state = reals((x @ rows + offsets) * stiffness + multipliers / stiffness)
     change, excess, pull = step(state)
     size = float(np.linalg.norm(change))
     history = _Anderson(state.size)
-    for _ in range(steps):
+    for _ in range(_MOST_STEPS):
         if size <= enough:
             break
         new_state = state + history.accelerated(change)
@@ -160,6 +158,7 @@ class _Anderson:
         if not used:
             return change
         gram = self.gram[:used, :used]
-        ridge = _RIDGE * (gram.trace() + np.vdot(change, change)) * np.eye(used)
+        # It keeps the combination from following rounding.
+        ridge = 10 * EXCUSED * (gram.trace() + np.vdot(change, change)) * np.eye(used)
         shares = np.linalg.solve(gram + ridge, self.effects[:used] @ change.ravel())
         return change - (shares @ self.moves[:used]).reshape(change.shape)

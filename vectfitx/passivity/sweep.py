@@ -31,15 +31,15 @@ _DESCENT_STEPS = 12
 _GOLDEN = (3 - np.sqrt(5)) / 2
 
 
-class Samples(NamedTuple):
+class Sweep(NamedTuple):
     """The slack at rising frequencies."""
 
     omega: Array
     slack: Array
 
-    def merged(self, omega: Array, slack: Array) -> "Samples":
+    def merged(self, omega: Array, slack: Array) -> "Sweep":
         omega, index = np.unique(np.append(self.omega, omega), return_index=True)
-        return Samples(omega, np.append(self.slack, slack)[index])
+        return Sweep(omega, np.append(self.slack, slack)[index])
 
     def dips(self) -> Array:
         """Give the index of each local minimum."""
@@ -68,7 +68,7 @@ def grid(poles: Array) -> Array:
     return np.unique(np.concatenate([*found, ends * moduli.max(), moduli.min() / ends[: len(ends) // 2]]))
 
 
-def deepened(slack: Slack, samples: Samples, steps: int = _DESCENT_STEPS) -> Samples:
+def deepened(slack: Slack, samples: Sweep, *, rough: bool = False) -> Sweep:
     """Add the bottom of each dip that is, or may be, a violation."""
     omega, values = samples
     dips = samples.dips()
@@ -80,7 +80,7 @@ def deepened(slack: Slack, samples: Samples, steps: int = _DESCENT_STEPS) -> Sam
     sides = sides[:, values[dips] < rise]
     x = omega[sides]
     y = values[sides]
-    for _ in range(steps if sides.size else 0):
+    for _ in range(_DESCENT_STEPS // (4 if rough else 1) if sides.size else 0):
         new = _next_point(x, y)
         value = slack(new)
         x, y = _narrowed(x, y, new, value)
@@ -111,7 +111,7 @@ def _narrowed(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Arra
     return np.take_along_axis(xs, kept, 0), np.take_along_axis(ys, kept, 0)
 
 
-def cleared(slack: Slack, samples: Samples) -> Samples:
+def cleared(slack: Slack, samples: Sweep) -> Sweep:
     """Halve each interval whose ends are passive until it is surely so, or shows a violation."""
     omega, values = samples
     ends = np.column_stack([omega[:-1], omega[1:]])

@@ -1,14 +1,16 @@
 """Figures. This is the only package that imports matplotlib, and it is imported on first use."""
 
 from .curves import Curves, Style
-from .matlab import enforcement_figure, magnitude_figure, phase_figure, sigma_figure
-from .model import ModelCurves, draw_model, loose_figure
-from .passivity import draw_passivity
+from .impedance import draw_impedance
+from .iterations import enforcement_figure, magnitude_figure, phase_figure, sigma_figure
+from .panels import ModelCurves, draw_model, loose_figure
+from .violations import draw_passivity
 
 __all__ = [
     "Curves",
     "ModelCurves",
     "Style",
+    "draw_impedance",
     "draw_model",
     "draw_passivity",
     "enforcement_figure",

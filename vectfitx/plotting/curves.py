@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from ..checks import Array
 
@@ -79,6 +80,12 @@ def finish(axes: Axes, freq: Array, ylabel: str, style: Style, logy: bool) -> No
     if logy and any(np.any(np.asarray(line.get_ydata()) > 0) for line in axes.lines):
         axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel="Frequency (Hz)", ylabel=ylabel)
+    axes.xaxis.set_major_formatter(EngFormatter(unit="Hz"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=4)
+    elif axes.get_xscale() == "log" and freq[-1] < 100 * freq[0]:  # Too few decades to label those alone.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.grid(True, alpha=0.3)
     if style.legend:
         # Above the axes, where it hides no curve.

@@ -1,0 +1,118 @@
+"""Poles at a least-squares minimum, which the fixed point of vector fitting is not.
+
+Levenberg-Marquardt (Marquardt, 1963) on the cost of `projection`. The unknowns are the logarithm of
+each pole's damping, so that no pole can cross the axis, and its frequency, in units of its distance
+from the nearest sample. A step of 1 in either changes that pole's term by about its own size.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..checks import Array
+from .linalg import EPS
+from .poles import pair_starts
+from .projection import ResidueFit, Slopes
+
+# Levenberg's parameter, as a share of the cost: at first, and the factor by which it falls or rises.
+_FIRST_RESTRAINT = 0.03
+_EASING = 6.0
+_MOST_REFUSALS = 4
+# A goal is given up if it needs more than this many times the gain that the next step promises.
+_HOPE = 4.0
+# The linearisation means nothing beyond a step of this size.
+_LONGEST_STEP = 1.5
+
+
+class Effort(NamedTuple):
+    """Take at most `steps`, and stop once a step gains less than the share `least_gain` of the cost."""
+
+    steps: int
+    least_gain: float
+
+
+def pole_units(poles: Array, omega: Array) -> Array:
+    """Give the change of each pole's real or imaginary part for a unit step. `omega` is sorted."""
+    second = pair_starts(poles) + 1
+    frequency = np.abs(poles.imag[second])
+    above = np.minimum(omega.searchsorted(frequency), len(omega) - 1)
+    offset = np.minimum(np.abs(omega[above] - frequency), np.abs(omega[above - 1] - frequency))
+    units = poles.real.copy()
+    units[second] = np.hypot(poles.real[second], offset)
+    return units
+
+
+def descend(
+    evaluate: Callable[[Array], ResidueFit],
+    poles: Array,
+    omega: Array,
+    effort: Effort,
+    goal: float = 0.0,
+    *,
+    may_narrow: bool = True,
+) -> ResidueFit:
+    """Descend from `poles`. With a `goal`, stop once the cost is below it, or will not get there.
+
+    Unless they `may_narrow`, resonances stay as wide as the gap between their samples, or as they were.
+    """
+    best = evaluate(poles)
+    gaps = np.diff(omega, prepend=0)[omega.searchsorted(np.abs(poles.imag)).clip(max=len(omega) - 1)]
+    least_damping = np.where(may_narrow | (poles.imag == 0), 0, np.minimum(np.abs(poles.real), gaps))
+    slopes = None
+    restraint = _FIRST_RESTRAINT
+    refusals = 0
+    for _ in range(effort.steps):
+        if best.cost <= goal or refusals == _MOST_REFUSALS:
+            break
+        slopes = slopes or best.slopes()
+        units = pole_units(best.poles, omega)
+        step, restraint = _step(slopes, best.cost, units, restraint)
+        promised = float(step @ (units * slopes.descent)) / best.cost
+        if promised < effort.least_gain and restraint <= _FIRST_RESTRAINT / _EASING:
+            break
+        if goal and best.cost * (1 - _HOPE * promised) > goal and not refusals:
+            break
+        trial = evaluate(_moved(best.poles, step, units, omega[-1], least_damping))
+        if not trial.cost < best.cost:
+            restraint *= _EASING
+            refusals += 1
+            continue
+        ratio = trial.cost / best.cost
+        best = trial
+        slopes = None
+        restraint /= _EASING
+        refusals = 0
+        if max(promised, 1 - ratio) < effort.least_gain:
+            break
+    return best
+
+
+def _step(slopes: Slopes, cost: float, units: Array, restraint: float) -> tuple[Array, float]:
+    """Solve for the step, raising the restraint until it is short enough."""
+    normal = slopes.normal * units * units[:, None]
+    descent = slopes.descent * units
+    rounding = len(units) * EPS * normal.diagonal()
+    # Each pass shortens the step, and a few dozen span the range of floating point.
+    for _ in range(np.finfo(float).nmant):
+        _, step, failed = lapack.dposv(normal + np.diag(restraint * cost + rounding), descent)
+        if not failed and np.abs(step).max() <= _LONGEST_STEP:
+            return step, restraint
+        restraint *= _EASING
+    return np.zeros(len(units)), restraint
+
+
+def _moved(poles: Array, step: Array, units: Array, top: float, least_damping: Array) -> Array:
+    first = pair_starts(poles)
+    second = first + 1
+    damping = np.maximum(np.abs(poles.real) * np.exp(step), least_damping)
+    damping = np.maximum(damping, EPS * np.maximum(np.abs(poles), EPS * top))
+    # A pole this far above the band acts as a constant and a term in s, to rounding.
+    damping = np.minimum(damping, np.maximum(np.abs(poles.real), top / np.sqrt(EPS)))
+    moved = np.copysign(damping, poles.real) + 0j
+    frequency = np.abs(poles.imag[first] + step[second] * units[second])
+    # A pair must stay a pair; relocation can split it into two real poles.
+    moved[first] += 1j * np.maximum(frequency, np.sqrt(EPS) * damping[first])
+    moved[second] = moved[first].conj()
+    return moved

@@ -1,0 +1,1 @@
+"""The solvers of the relocation and of the residue fit. `core.problem` chooses among them."""

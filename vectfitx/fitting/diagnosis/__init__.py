@@ -1,0 +1,1 @@
+"""What is wrong with a finished model, why, and the words for it."""

@@ -1,0 +1,146 @@
+"""Why a fit misses, or is wild: each usual cause is put right on a part of the problem, and tried."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.linalg import rms
+from ..findings import Finding
+from ..prepare.goal import Goal
+from ..prepare.noise import is_noise
+from ..prepare.target import Approximant, Target
+from ..search.delays import TRIAL_POLES, TRIAL_SAMPLES, find_delays
+from ..search.find import Found
+from ..search.fitter import Fitter
+from ..search.order import finished, grown, pruned
+from ..search.peaks import Survey, unresolved
+from ..search.regularise import regularised
+from . import messages
+
+# The part that is tried: the elements that are fitted worst.
+_MOST_ELEMENTS = 3
+# A remedy must cut the error by this factor; or only halve it, if it reaches tol or the noise.
+_CLEAR_GAIN = 10.0
+# A delay or a term in s is worth naming if it changes the top of the band by this share.
+_NOTICEABLE = 0.05
+
+
+def find_cause(target: Target, model: Approximant, goal: Goal, *, is_large: bool) -> Finding | None:
+    """Name the change that makes the data fit, if there is one. The simplest model wins."""
+    if _is_unmirrored(target, model):
+        return messages.not_real()
+    errors = np.linalg.norm(target.weight * target.residual(model.poles, model.coefficients), axis=1)
+    live = np.flatnonzero(target.counted(target.f).any(axis=1))
+    part = target.only_elements(live[np.argsort(-errors[live], kind="stable")[:_MOST_ELEMENTS]])
+    trials = _Trials(part, model, goal, is_large)
+    # A delay or a missing term only costs poles, so it matters only where they ran short.
+    is_short = 3 * model.order > 2 * goal.most(target) or model.error > 2 * _NOTICEABLE
+
+    found: list[tuple[Approximant, Finding]] = []
+    free = trials.remedy(replace(part, stable=False)) if part.stable else None
+    unstable = free if free is not None and (free.poles.real > 0).any() else None
+    # Unstable poles can imitate the other phase sign and a lead. If they do not help, neither will those.
+    is_acausal = trials.was_promising and part.stable
+    if is_acausal and (remedy := trials.remedy(replace(part, f=part.f.conj()))):
+        found.append((remedy, messages.phase_sign(remedy, unstable)))
+    if part.poly_terms < 1 and not part.markov and (remedy := trials.remedy(replace(part, poly_terms=1))):
+        found.append((remedy, messages.constant(remedy)))
+    if (
+        part.poly_terms < 2
+        and not part.markov
+        and (is_large or is_short)
+        and (remedy := trials.remedy(replace(part, poly_terms=2)))
+    ):
+        rise = np.abs(remedy.coefficients[:, -1]).max() * part.omega[-1]
+        if rise > _NOTICEABLE * np.abs(part.f[:, -1]).max():
+            found.insert(0, (remedy, messages.proportional(remedy, has_constant=part.poly_terms > 0)))
+    if is_acausal or is_short or not part.stable:
+        delays = find_delays(part, goal.tol, signed=True)
+        longest = float(delays[np.abs(delays).argmax()])
+        if abs(longest) * part.omega[-1] > _NOTICEABLE and (remedy := trials.remedy(part.advanced(delays))):
+            found.append((remedy, messages.delay(longest / part.rate, remedy)))
+    # It is named only if it needs fewer poles than each cause that it can imitate.
+    if unstable is not None:
+        found.append((unstable, messages.unstable(unstable)))
+    found.sort(key=lambda item: (not trials.is_complete[id(item[0])], item[0].order, item[0] is unstable, item[0].error))
+    return found[0][1] if found else None
+
+
+class _Trials:
+    """Fits variants of a part of the problem, and compares each with that part as it is."""
+
+    def __init__(self, part: Target, model: Approximant, goal: Goal, is_large: bool) -> None:
+        self.goal = Goal(goal.tol, min(goal.most(part), TRIAL_POLES))
+        self.is_large = is_large
+        self.order = model.order
+        self.was_promising = False
+        self.is_complete: dict[int, bool] = {}  # By a remedy's identity: whether it reached tol or the noise.
+        # A thinned sweep is easier to fit, and few poles make it harder: the better of the two counts.
+        self.error = Fitter(part).fit(model.poles).error
+        if self.error > goal.tol:
+            self.error = min(self.error, grown(Fitter(part.thinned(TRIAL_SAMPLES)), self.goal)[0].error)
+
+    def remedy(self, variant: Target) -> Approximant | None:
+        """Give the fit of a variant, if it puts the trouble right."""
+        if variant.most_poles < variant.least_poles:
+            return None
+        goal = self.goal
+        fitter = Fitter(variant.thinned(TRIAL_SAMPLES))
+        model = grown(fitter, goal)[0]
+        is_complete = goal.is_met(model) or is_noise(fitter.target, model)
+        is_better = self.error > max(goal.tol, model.error * (2 if is_complete else _CLEAR_GAIN))
+        is_as_good = is_complete and (self.is_large or model.error <= max(goal.tol, self.error))
+        self.was_promising = is_better or (is_as_good and self.is_large)
+        if not is_better and not is_as_good:
+            return None
+        model = finished(fitter, goal, pruned(fitter, goal, model))
+        model = regularised(Found(model, fitter, goal._replace(order=model.order), False, None)).model
+        survey = Survey(fitter.target)
+        if survey.wild_peaks(model):
+            return None
+        is_smaller = self.is_large and model.order <= self.order and not survey.is_large_beyond(model)
+        is_simpler = 2 * model.order <= self.order and (self.is_large or model.error <= goal.tol < self.error)
+        self.is_complete[id(model)] = is_complete
+        return model if is_better or is_smaller or is_simpler else None
+
+
+def find_imitation(target: Target, model: Approximant, goal: Goal) -> Finding | None:
+    """Tell whether narrow resonances give way to an unstable pole, once that is allowed.
+
+    Threaded between the samples, they can pass through data that no stable system gives. Such a model meets
+    `tol`, need not be large anywhere, and is wrong between those samples.
+    """
+    narrow = unresolved(target, model.poles)
+    if not target.stable or len(narrow) < 2:
+        return None
+    free = Fitter(replace(target, stable=False)).relocated(model.poles)
+    omega = target.omega
+    above = omega.searchsorted(np.abs(free.poles.imag)).clip(1, len(omega) - 1)
+    # Noise can tip a lossless pole a little way over the axis.
+    is_unstable = free.poles.real > _NOTICEABLE * (omega[above] - omega[above - 1])
+    places = np.sort(omega.searchsorted(narrow).clip(min=1))
+    crowd = places[(np.abs(places[:, None] - above[is_unstable]) <= 4).any(axis=1)]
+    if len(crowd) < 2 or _CLEAR_GAIN * free.weighted_error > model.weighted_error:
+        return None
+    # If they are much of the model, all of the data may be at fault.
+    if 4 * len(narrow) >= model.order and (cause := find_cause(target, model, goal, is_large=True)):
+        return cause
+    return messages.imitated_instability(*map(float, omega[[crowd[0] - 1, crowd[-1]]] * target.hertz))
+
+
+def _is_unmirrored(target: Target, model: Approximant) -> bool:
+    """Tell whether the samples at negative frequencies contradict those at positive ones."""
+    omega = target.s.imag
+    positive = omega > 0
+    if not positive.any():
+        return False
+    shared = (-omega >= omega[positive][0]) & (-omega <= omega[positive][-1])
+    if not shared.any():
+        return False
+    # What the model leaves is smoother than the data, so it is the safer one to interpolate.
+    residual = target.residual(model.poles, model.coefficients)
+    here = residual[:, shared].conj()
+    there = np.array([np.interp(-omega[shared], omega[positive], row[positive]) for row in residual])
+    # The two must differ by a good part of the error; and by more than noise, which differences enlarge.
+    roughness = rms(np.diff(here + there, 2)) if here.shape[1] > 2 else 0.0
+    return rms(here - there) > max(roughness, rms(residual) / 2)

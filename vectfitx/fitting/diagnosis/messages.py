@@ -1,0 +1,244 @@
+"""The words of every finding, for Python and for the command alike."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from ...checks import Array
+from ...magnitude.method import MagnitudeFit
+from ...wording import option, seconds_text, spelt
+from ..findings import Finding
+from ..prepare.data_gain import DataGain
+from ..prepare.goal import Goal
+from ..prepare.target import Approximant
+from ..search.peaks import BETWEEN, Peak
+
+_MOST_LISTED = 10
+NO_COVARIANCE = "a fit to the magnitude alone has none"
+
+
+class Obstacle(Enum):
+    """What kept a fit from its `tol`."""
+
+    EXPLAINED = auto()  # Another finding names it.
+    NOISE = auto()
+    WEIGHTS = auto()
+    PASSIVITY = auto()
+    ORDER = auto()
+    MAX_ORDER = auto()
+    SAMPLES = auto()
+    NO_GAIN = auto()
+
+
+def _fits(model: Approximant) -> str:
+    return f"at order {model.order} (error {model.error:.2g})"
+
+
+def _unstable() -> str:
+    return spelt("stable=False", "--unstable")
+
+
+def _limit(goal: Goal) -> str:
+    reached = spelt(f"max_order = {goal.max_order}", f"the command's limit of order {goal.max_order}")
+    return f"the search reached {reached}. {spelt('Raise it', 'Python has no such limit; use that')}"
+
+
+def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: float = 0.0) -> Finding:
+    tol = option("tol")
+    reason = {
+        Obstacle.EXPLAINED: "",
+        Obstacle.NOISE: f": that is the noise floor, and more poles would only fit noise. Raise {tol}",
+        Obstacle.WEIGHTS: f": {tol} is about the unweighted error, and the weights give up the largest values",
+        Obstacle.PASSIVITY: f": passivity costs the rest, as a free fit reaches {free_error:.3g}",
+        Obstacle.ORDER: ": raise the order, or leave it out",
+        Obstacle.MAX_ORDER: f": {_limit(goal)}, or raise {tol} to accept this model",
+        Obstacle.SAMPLES: f": more poles need more samples. Raise {tol} to accept this model",
+        Obstacle.NO_GAIN: f": more poles stopped helping. Raise {tol} to accept this model",
+    }[obstacle]
+    message = f"the error is {model.error:.3g} at order {model.order}, above tol = {goal.tol:g}{reason}"
+    return Finding("noise floor" if obstacle is Obstacle.NOISE else "tol missed", message, value=model.error)
+
+
+def scatter(level: float, tol: float) -> Finding:
+    message = (
+        f"the samples scatter by about {level:.2g} from one to the next, far above tol = {tol:g}. Unless they "
+        f"are exact and coarse, that is the noise floor, where the search will stop. Raise {option('tol')}"
+    )
+    return Finding("noise floor", message, value=level)
+
+
+def no_fit(model: Approximant) -> Finding:
+    message = f"the model does not fit: its relative error is {model.error:.2g}; raise the order"
+    return Finding("no fit", message, value=model.error)
+
+
+def no_phase() -> Finding:
+    use = spelt("fit_magnitude", "vectfitx magfit")
+    return Finding("no phase", f"data has no imaginary part; if these are magnitudes, use {use}")
+
+
+def wild(peak: Peak, hertz: float, gain: float, *, is_passive: bool) -> Finding:
+    place = "towards infinite frequency" if hertz == np.inf else f"at {hertz:.6g} Hz"
+    beside = "the samples beside it" if peak.region == BETWEEN else "the data's peak"
+    remedy = "samples there would settle it" if is_passive else f"a larger {option('tol')} may allow one"
+    message = (
+        f"the model is wild {peak.region}: its gain reaches {gain:.3g} {place}, {peak.ratio:.3g} times "
+        f"{beside}. Do not trust it there. No model without that peak was as accurate; {remedy}"
+    )
+    return Finding("wild", message, (hertz,), gain)
+
+
+def loaded_error(error: float, hertz: float, goal: Goal, *, is_at_limit: bool) -> Finding:
+    given = {"order": goal.order is not None, "tol": goal.is_tol_given, "weight": goal.is_weight_given}
+    names = " and ".join(option(name) for name, is_given in given.items() if is_given)
+    if names:
+        remedy = f"Leave out {names}, and the fit aims at 1 % under load"
+    elif is_at_limit and goal.max_order:
+        remedy = "T" + _limit(goal)[1:]
+    else:
+        remedy = "No model was found that follows the data there; do not trust it near an open or a short"
+    message = (
+        f"with the other ports open or shorted, a port's impedance is off by {error:.0%} at {hertz:.6g} Hz. "
+        f"{remedy}"
+    )
+    return Finding("loaded error", message, (hertz,), error)
+
+
+def bad_samples(hertz: Array, rest: Approximant, *, left_out: bool) -> Finding:
+    listed = ", ".join(f"{value:.6g}" for value in hertz[:_MOST_LISTED])
+    more = f" and {len(hertz) - _MOST_LISTED} more" if len(hertz) > _MOST_LISTED else ""
+    effect = f"Without them the others fit to {rest.error:.2g} at order {rest.order}"
+    effect = "They were left out of the fit, but count in its error" if left_out else effect
+    message = (
+        f"single samples disagree with their neighbours, at {listed} Hz{more}. "
+        f"{effect}. Give them a weight of zero; or, if they are resonances, sample more finely there"
+    )
+    return Finding("bad samples", message, tuple(map(float, hertz)), rest.error)
+
+
+def _small_remedy(preset: str | None) -> str:
+    if preset == "inverse":
+        return f"Lower {option('tol')}, or give the order"
+    return f"If they matter, use {option('weight', 'inverse')}"
+
+
+def small_values(decibels: float, hertz: float, preset: str | None) -> Finding:
+    message = f"small values are lost: the model is up to {decibels:.0f} dB off, at {hertz:.6g} Hz"
+    return Finding("small values", f"{message}. {_small_remedy(preset)}", (hertz,), decibels)
+
+
+def small_element(row: int, column: int, share: float, preset: str | None) -> Finding:
+    message = f"small values are lost: element {row + 1},{column + 1} is {share:.0%} off"
+    return Finding("small element", f"{message}. {_small_remedy(preset)}", value=share)
+
+
+def proportional(remedy: Approximant, *, has_constant: bool) -> Finding:
+    needs = option("proportional", True) if has_constant else "constant=True and proportional=True"
+    return Finding(
+        "proportional", f"the data keep rising like a term in s: with {needs} they fit {_fits(remedy)}"
+    )
+
+
+def constant(remedy: Approximant) -> Finding:
+    return Finding("constant", f"with constant=True the data fit {_fits(remedy)}")
+
+
+def phase_sign(conjugated: Approximant, unstable: Approximant | None) -> Finding:
+    message = (
+        f"conj(data) fits {_fits(conjugated)}: the data are not causal as they stand, and seem to have the "
+        f"phase sign of exp(-jwt). {spelt('Conjugate them', 'Use --conjugate')}"
+    )
+    # Mirroring every pole conjugates the response, so the samples cannot tell these two apart.
+    if unstable is not None:
+        message += f"; or, if the system really is unstable, use {_unstable()}, which fits {_fits(unstable)}"
+    return Finding("phase sign", message)
+
+
+def unstable(remedy: Approximant) -> Finding:
+    message = (
+        f"the data fit {_fits(remedy)} with poles in the right half-plane. If the system is unstable, "
+        f"use {_unstable()}; if not, the data are not causal"
+    )
+    return Finding("unstable", message)
+
+
+def imitated_instability(low: float, high: float) -> Finding:
+    message = (
+        f"from {low:.6g} to {high:.6g} Hz the model meets the samples only by narrow resonances between "
+        "them: do not trust it there. They stand for a pole in the right half-plane. If the system is "
+        f"unstable, use {_unstable()}; if not, those samples are not causal: raise {option('tol')}"
+    )
+    return Finding("unstable", message, (low, high))
+
+
+def delay(seconds: float, remedy: Approximant) -> Finding:
+    if seconds > 0:
+        message = f"the data hold a delay of about {seconds_text(seconds)}: with {option('delay', 'auto')}"
+        return Finding("delay", f"{message} they fit {_fits(remedy)}", value=seconds)
+    message = (
+        f"the data lead in time by about {seconds_text(-seconds)}, so they are not causal; was too much "
+        f"de-embedded? With that lead taken out ({option('delay', seconds)}) they fit {_fits(remedy)}"
+    )
+    return Finding("lead", message, value=-seconds)
+
+
+def not_real() -> Finding:
+    message = "H(-f) is not conj(H(f)), so no real model can fit these data"
+    return Finding("not real", f"{message}. If they are baseband, add the carrier frequency to freq")
+
+
+def gain_text(gain: DataGain, kind: str | None) -> str:
+    what = "a gain of" if kind == "S" else "a negative real part, with an eigenvalue of"
+    return f"{what} {gain.worst:.5g} at {gain.hertz:.6g} Hz, and are active at {100 * gain.share:.2g} % of the samples"
+
+
+def data_gain(gain: DataGain, kind: str | None, model: Approximant, *, is_amplifier: bool) -> Finding:
+    # The change that makes a sample passive is orthogonal to, or else adds to, the rest of the error.
+    share = min(gain.floor / model.error, 1) ** 2 if model.error else 1.0
+    message = (
+        f"the data themselves have {gain_text(gain, kind)}. That costs any passive model an error of at "
+        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {share:.0%} of the squared error. "
+    )
+    if is_amplifier:
+        advice = "This looks like an amplifier, for which a passive model is the wrong thing to ask for"
+        return Finding("amplifier", message + advice, (gain.hertz,), gain.worst)
+    return Finding("data gain", message + "Check the calibration", (gain.hertz,), gain.worst)
+
+
+def magnitude_fault(fit: MagnitudeFit, advice: str, hertz: float = 1 / (2 * np.pi)) -> Finding | None:
+    """Say what is wrong with a fit to magnitudes, if anything. `hertz` is the unit of its `spike`."""
+    if fit.has_lost_accuracy:
+        message = (
+            f"factorisation lost accuracy: the square fits to {fit.square_error:.2g} (weighted, "
+            f"relative), the returned model to {fit.error:.2g}. {advice}"
+        )
+        return Finding("factorisation", message)
+    if fit.error > 1 / 2:
+        return Finding(
+            "no fit", f"the model does not fit: its weighted relative error is {fit.error:.2g}. {advice}"
+        )
+    if fit.spike is None:
+        return None
+    message = (
+        f"the model peaks between the samples near {fit.spike * hertz:.6g} Hz, over 20 dB above its "
+        "neighbours. If that resonance is not real, use fewer poles or more samples there"
+    )
+    return Finding("wild", message)
+
+
+def caveats(*, is_noise: bool, constraints: list[str]) -> list[str]:
+    """Give the reasons why the covariance of the poles does not hold."""
+    pattern = (
+        f"the error has a pattern, so it is not only noise; lower {option('tol')}, or give another order"
+    )
+    return [pattern] * (not is_noise) + [
+        f"{name} holds the poles from their best places" for name in constraints
+    ]
+
+
+def interrupted() -> Finding:
+    return Finding("interrupted", "the fit was interrupted, and this is the best model that it had found")
+
+
+def not_passive() -> Finding:
+    return Finding("not passive", "the model is NOT passive: that failed with the exact dc, or without d")

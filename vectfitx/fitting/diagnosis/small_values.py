@@ -1,0 +1,61 @@
+"""Small values, well above their noise, that a model misses although its rms error is small."""
+
+import numpy as np
+
+from ...checks import Array
+from ...core.basis import power
+from ...core.linalg import EPS, SQRT_EPS
+from ...core.stacking import element_indices
+from ..findings import Finding
+from ..prepare.noise import WINDOW, noise_level, running_mean
+from ..prepare.target import Approximant, Target
+from ..prepare.weights import DROWNED
+from . import messages
+
+# Only values under this share of the peak can blame the weights.
+SMALL = 0.05
+# A stretch of samples is lost if the model is this many dB off somewhere in it.
+_LOST_DECIBELS = 10.0
+# An element is lost if its rms error is this share of it.
+_LOST_ELEMENT = 0.15
+
+
+def lost_values(target: Target, model: Approximant, preset: str | None) -> Finding | None:
+    """Find a stretch of samples that is lost, or else a whole element."""
+    if preset is None:  # The user has said what matters.
+        return None
+    residual = target.residual(model.poles, model.coefficients)
+    return _lost_stretch(target, residual, preset) or _lost_element(target, residual, preset)
+
+
+def _is_small(sizes: Array) -> Array:
+    """Far enough under the peak, values are zeros that rounding or a placeholder has filled."""
+    return (sizes < SMALL * sizes.max()) & (sizes > SQRT_EPS / 10 * sizes.max())
+
+
+def _lost_stretch(target: Target, residual: Array, preset: str) -> Finding | None:
+    sizes = np.sqrt(power(target.f))
+    lost = _is_small(sizes) & (np.sqrt(power(residual)) > sizes / 2)
+    # Fewer samples in a row are a notch, whose depth any model misses.
+    run = max(WINDOW // 3, len(sizes) // (3 * WINDOW))
+    if lost.sum() < run:
+        return None
+    lost &= sizes > DROWNED * np.sqrt(power(noise_level(target.f)))
+    lost &= running_mean(running_mean(lost, run) > 3 / 4, run) > 0
+    ratios = np.sqrt(power(residual + target.f)) / np.where(lost, sizes, 1)
+    decibels = np.abs(20 * np.log10(ratios.clip(min=EPS))) * lost
+    if decibels.max() < _LOST_DECIBELS:
+        return None
+    hertz = float(target.s.imag[decibels.argmax()] * target.hertz)
+    return messages.small_values(float(decibels.max()), hertz, preset)
+
+
+def _lost_element(target: Target, residual: Array, preset: str) -> Finding | None:
+    sizes = np.linalg.norm(target.f, axis=1)
+    errors = np.linalg.norm(residual, axis=1)
+    lost = np.flatnonzero(_is_small(sizes) & (errors > _LOST_ELEMENT * sizes))
+    rows, columns = element_indices(*target.size, symmetric=target.is_symmetric)
+    for k in lost[np.argsort(-errors[lost] / sizes[lost])]:
+        if errors[k] > DROWNED / 2 * np.linalg.norm(noise_level(target.f[k : k + 1])):
+            return messages.small_element(rows[k], columns[k], float(errors[k] / sizes[k]), preset)
+    return None

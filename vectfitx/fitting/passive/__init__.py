@@ -1,0 +1,1 @@
+"""Poles and residues under the constraint of passivity."""

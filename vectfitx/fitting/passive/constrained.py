@@ -1,0 +1,126 @@
+"""The passive residues for given poles, and a move of the poles that lowers their error.
+
+The poles descend on the augmented Lagrangian. The multipliers of the active constraints act as extra
+samples, so that its gradient is that of the passive model's own error.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...checks import Array
+from ...core.basis import evaluate
+from ...core.linalg import ROUNDING
+from ...core.projection import Penalty
+from ...passivity.nearest import Data, Enforcer, Solution
+from ...passivity.slack import hermitian_part
+from ...wording import option
+from ..prepare.data_gain import passive_set
+from ..prepare.target import Approximant, Target
+from ..search.fitter import Fitter
+from ..search.peaks import Survey
+from ..search.penalty import STRENGTH, Regulariser
+
+
+class Passive(NamedTuple):
+    """A model, and the solver's own account of it."""
+
+    model: Approximant
+    solution: Solution
+
+    def moved_to(self, model: Approximant, unit: float) -> "Passive":
+        """Give a start for the solver: another model, under the same multipliers."""
+        columns = model.order + self.solution.coefficients.shape[1] - self.model.order
+        return Passive(model, self.solution._replace(coefficients=model.coefficients[:, :columns] * unit))
+
+
+def check_dc(target: Target) -> None:
+    """Refuse an exact value at 0 Hz that is itself active."""
+    if target.dc is None:
+        return
+    dc = target.dc[:, None] * target.level
+    excess = float(np.linalg.norm(passive_set(target).excess(dc, np.zeros(1))))
+    if excess > 10 * ROUNDING * np.linalg.norm(dc):
+        raise ValueError(
+            f"the exact value at 0 Hz is itself active, by {excess:.2g}, so no passive model has it; "
+            f"fit without {option('dc')}, or give {option('dc')} a passive value"
+        )
+
+
+def _passive_term_in_s(target: Target, e: Array) -> Array:
+    """Give the symmetric, positive semidefinite matrix nearest to a stacked `e`, stacked."""
+    matrix = target.unstacked(e[:, None])[..., 0]
+    values, vectors = np.linalg.eigh(hermitian_part(matrix))
+    if values[0] >= 0 and np.array_equal(matrix, matrix.T):
+        return e
+    nearest = hermitian_part(vectors * values.clip(min=0) @ vectors.T)
+    return target.stacked(nearest[..., None])[:, 0]
+
+
+class PassiveFitter:
+    """Fits passive models to the target of `free`."""
+
+    def __init__(self, free: Fitter, margin: float = 0.0) -> None:
+        self.free = free
+        self.target = target = free.target
+        # The limit of S is 1 in the user's units; that of Y and Z is 0 in any.
+        self.unit = target.level if target.kind == "S" else 1.0
+        self.margin = margin * self.unit / target.level
+
+    def fit(
+        self,
+        poles: Array,
+        start: Passive | None = None,
+        *,
+        rounds: int | None = None,
+        old: Array | None = None,
+        is_exact: bool = False,
+        report: Callable[[float], object] | None = None,
+    ) -> Passive:
+        """Fit passive residues; or, in a number of `rounds`, estimate them.
+
+        `old` coefficients give the term in s, and with `is_exact` are the data's.
+        """
+        target = self.target
+        old = old if start is None else start.model.coefficients
+        f = target.f
+        e = np.zeros((len(f), 0))
+        if target.poly_terms == 2:
+            old = Fitter(target).fit(poles).coefficients if old is None else old
+            e = _passive_term_in_s(target, old[:, -1])[:, None]
+            is_exact = is_exact and np.array_equal(e[:, 0], old[:, -1])
+            f = f - e * target.s
+        dc = None if target.dc is None else target.dc * self.unit
+        constraints = target.constraints and target.constraints._replace(dc=dc)
+        has_d = target.poly_terms > 0
+        data = Data(
+            target.s, f * self.unit, target.weight, passive_set(target), has_d, constraints, self.margin
+        )
+        exact = old[:, : len(poles) + has_d] * self.unit if is_exact and old is not None else None
+
+        def report_error(cost: float) -> None:
+            if report is not None:
+                report(np.sqrt(cost) / (self.unit * target.weighted_norm))
+
+        enforcer = Enforcer(data, poles, exact)
+        solution = enforcer.solve(start and start.solution, rounds=rounds, report=report_error)
+        model = target.assess(poles, np.hstack([solution.coefficients / self.unit, e]))
+        return Passive(self.free.recorded(model), solution)
+
+    def lagrangian(self, passive: Passive) -> Fitter:
+        """Give a fitter whose extra samples pull on the model as the constraints do."""
+        model = passive.model
+        active = passive.solution.active
+        pull = active.multipliers / (self.unit * active.stiffness**2)
+        # Where no constraint binds yet, and there are no samples, the model is held near what it was.
+        hold = Regulariser(Survey(self.target), 4 * STRENGTH * model.weighted_error)
+
+        def penalty(poles: Array) -> Penalty:
+            probes, weight, _ = hold.penalty(poles)
+            omega = np.append(active.omega, probes)
+            values = evaluate(1j * omega, model.poles, model.coefficients[:, : model.order + 1])
+            values[:, : len(active.omega)] -= pull
+            return Penalty(omega, np.append(active.stiffness, weight), values)
+
+        return Fitter(self.target, penalty=penalty)

@@ -1,0 +1,200 @@
+"""The response to be fitted, in working units, and a model's errors against it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import checks
+from ...checks import Array
+from ...core import stacking
+from ...core.basis import evaluate, power
+from ...core.constraints import Constraints
+from ...core.gains import largest_gain
+from ...core.linalg import TINY, rms
+from ...core.poles import START_DAMPING, with_conjugates
+
+
+class Approximant(NamedTuple):
+    """A model in the working units of a `Target`, and how well it fits. Errors are relative rms."""
+
+    poles: Array
+    coefficients: Array  # K x (N + poly_terms)
+    error: float  # What `tol` is about.
+    weighted_error: float
+    cost: float  # What its fit minimised: the weighted error, with any penalty.
+    misfit: Array  # The squared weighted error at each sample, summed over the elements.
+
+    @property
+    def order(self) -> int:
+        return len(self.poles)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """K stacked elements at Ns samples, by rising ``abs(s)``; `s`, `f` and `weight` are near 1 at most."""
+
+    s: Array
+    f: Array  # Real for magnitudes.
+    weight: Array  # 1 or K rows
+    poly_terms: int  # How many of d and s e the model has.
+    size: tuple[int, int]  # Nr and Nc. A symmetric matrix is stacked as its lower triangle.
+    rate: float  # rad/s for each unit of s
+    level: float  # The user's value for each unit of f.
+    band: tuple[float, float]  # The user's lowest and highest frequency, in Hz.
+    delays: Array  # K. They have been taken out of f.
+    stable: bool = True
+    dc: Array | None = None  # K values that are met exactly at s = 0.
+    kind: str | None = None  # "S", "Y" or "Z", if this is the whole matrix of a network.
+    is_passive: bool = False  # Whether its model must be.
+    markov: int = 0  # How many Markov parameters are zero: one less than a relative degree over 1.
+
+    @property
+    def has_phase(self) -> bool:
+        return np.iscomplexobj(self.f)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether only the lower triangle is stacked."""
+        return len(self.f) < self.size[0] * self.size[1]
+
+    @property
+    def constraints(self) -> Constraints | None:
+        return Constraints(self.dc, self.markov) if self.markov or self.dc is not None else None
+
+    @property
+    def least_poles(self) -> int:
+        """The order that leaves a coefficient free, once the constraints are met."""
+        return max(Constraints(self.dc, self.markov).number + 1 - self.poly_terms, 1)
+
+    @property
+    def hertz(self) -> float:
+        """The frequency at which s is 1j."""
+        return self.rate / (2 * np.pi)
+
+    @cached_property
+    def omega(self) -> Array:
+        """The distinct frequencies, from 0 up."""
+        return np.unique(np.abs(self.s.imag))
+
+    @cached_property
+    def samples(self) -> int:
+        """The fewest distinct samples that count for any element."""
+        return min(checks.counted_samples(self.weight), len(self.omega))
+
+    @property
+    def equations(self) -> int:
+        """The real equations for one element."""
+        return 2 * self.samples if self.has_phase else self.samples
+
+    @property
+    def most_poles(self) -> int:
+        return (self.equations - self.poly_terms) // 2
+
+    def freedom(self, order: int) -> int:
+        """Give the real equations of all elements, less the unknowns of a model."""
+        return max(len(self.f) * (self.equations - order - self.poly_terms) - order, 1)
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """K x 1 factors that are in `f`, so that an element that stands for two counts twice."""
+        return stacking.multiplicity(*self.size, symmetric=self.is_symmetric)
+
+    @cached_property
+    def norm(self) -> float:
+        return rms(self.counted(self.f)) * math.sqrt(self.f.size)
+
+    @cached_property
+    def weighted_norm(self) -> float:
+        return rms(self.weight * self.f) * math.sqrt(self.f.size)
+
+    @cached_property
+    def largest_gain(self) -> float:
+        """The largest singular value of any sample, or of `dc`."""
+        return largest_gain(self.unstacked(self._known()))[1]
+
+    @cached_property
+    def largest_norm(self) -> float:
+        """The same for the Frobenius norm."""
+        return math.sqrt(power(self._known()).max())
+
+    def _known(self) -> Array:
+        return self.counted(self.f) if self.dc is None else np.column_stack([self.counted(self.f), self.dc])
+
+    @cached_property
+    def _is_uniform(self) -> bool:
+        return bool(self.weight.min() == self.weight.max())
+
+    def counted(self, values: Array) -> Array:
+        """Zero the values that have no weight."""
+        return values if self.weight.all() else values * (self.weight > 0)
+
+    def stacked(self, matrix: Array) -> Array:
+        """Give the K rows of an Nr x Nc matrix of rows."""
+        return stacking.stack(matrix, self.is_symmetric) * self.multiplicity
+
+    def unstacked(self, values: Array) -> Array:
+        """Give the Nr x Nc matrix of K stacked rows."""
+        return stacking.unstack(values / self.multiplicity, *self.size)
+
+    def start(self, order: int) -> Array:
+        """Give lightly damped pairs, spread as the samples are; and a real pole if `order` is odd."""
+        omega = self.omega[self.omega > 0]
+        count = order // 2
+        shares = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
+        places = np.interp(np.append(0.5, shares), np.linspace(0, 1, len(omega)), omega)
+        pairs = with_conjugates(places[1:] * (1j - START_DAMPING))
+        return np.append(np.full(order % 2, -places[0]), pairs)
+
+    def residual(self, poles: Array, coefficients: Array) -> Array:
+        """Give the model less the data, K x Ns, and zero where there is no weight."""
+        fit = evaluate(self.s, poles, coefficients)
+        return self.counted((fit if self.has_phase else np.abs(fit)) - self.f)
+
+    def assess(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
+        """Measure a model. `weighted` is its weighted residual, if that is at hand."""
+        # Under the smallest weights that may have underflowed, and cannot be divided by them again.
+        if weighted is None or not (self._is_uniform or self.weight.min() ** 2 > TINY):
+            residual = self.residual(poles, coefficients)
+            weighted = residual * self.weight
+        elif not self._is_uniform:
+            residual = weighted / self.weight
+        misfit = power(weighted) / self.weighted_norm**2
+        error = weighted_error = math.sqrt(misfit.sum())
+        if not self._is_uniform:
+            error = rms(residual) * math.sqrt(residual.size) / self.norm
+        return Approximant(poles, coefficients, error, weighted_error, weighted_error, misfit)
+
+    def only_samples(self, kept: Array | slice) -> "Target":
+        return replace(self, s=self.s[kept], f=self.f[:, kept], weight=self.weight[:, kept])
+
+    def only_elements(self, kept: Array) -> "Target":
+        """Give those elements as a column."""
+        column = replace(
+            self,
+            f=self.f[kept],
+            weight=self.weight if len(self.weight) == 1 else self.weight[kept],
+            size=(len(kept), 1),
+            delays=self.delays[kept],
+            dc=None if self.dc is None else self.dc[kept],
+            kind=None,
+            is_passive=False,
+        )
+        return column.only_samples(column.weight.any(axis=0))
+
+    def thinned(self, most: int) -> "Target":
+        """Give at most `most` samples: evenly, and more of them where a peak holds much of the power."""
+        if len(self.s) <= most:
+            return self
+        shares = power(self.weight * self.f) / self.weighted_norm**2
+        chances = 3 / 4 * most / len(shares) + (most / 4 - 2) * shares
+        kept = np.diff(np.floor(chances.clip(max=1).cumsum()), prepend=-1) > 0
+        kept[-1] = True
+        return self.only_samples(kept)
+
+    def advanced(self, delays: Array | float) -> "Target":
+        """Take a delay out of each element."""
+        turn = np.exp(self.s * np.reshape(delays, (-1, 1)))
+        return replace(self, f=self.f * turn, delays=self.delays + delays)

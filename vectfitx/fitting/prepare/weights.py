@@ -1,0 +1,82 @@
+"""The weight of each sample.
+
+The presets are powers of 1 / max(|f|, floor). Without the floor, a sample that noise has happened to
+make small gets a large weight, and pulls the model towards zero.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import checks
+from ...checks import Array
+from ...core.linalg import SQRT_EPS, TINY, binary_scale
+from .noise import WINDOW, noise_level
+
+PRESETS = {"uniform": 0.0, "inverse": 1.0, "inverse_sqrt": 0.5}
+
+# A sample under this many times its noise is drowned. The weights level off at the square of it, so that
+# no weighted sample is over 1 % noise.
+DROWNED = 10.0
+
+
+def preset_name(weight: Any) -> str | None:
+    """Give the key of `PRESETS` that `weight` names, or None for an array."""
+    if weight is not None and not isinstance(weight, str):
+        return None
+    key = (weight or "uniform").lower().replace("-", "_").replace(" ", "_").replace("square_root", "sqrt")
+    if key not in PRESETS:
+        raise ValueError(f"weight is {weight!r}; allowed: {', '.join(PRESETS)}, or an array")
+    return key
+
+
+def weighted_samples(freq: Array, data: ArrayLike, weight: Any, *, phase: bool) -> tuple[Array, Array]:
+    """Check the data and weights. Give the data, zero where they have no weight, and Ns or all weights."""
+    values = checks.array("data", data)
+    checks.response_shape("data", values.shape, len(freq), "freq")
+    preset = preset_name(weight)
+    if preset is None:
+        weights = _given(weight, values.shape)
+        values = values if weights.all() else np.where(weights > 0, values, 0)
+    values = checks.finite("data", values, "; give such samples a weight of zero")
+    values = values.astype(complex, copy=False) if phase else checks.magnitudes("data", values)
+    if preset is not None:
+        weights = _powers(freq, values, PRESETS[preset])
+    return values, weights
+
+
+def _given(weight: Any, shape: tuple[int, ...]) -> Array:
+    weights = np.abs(checks.numbers("weight", weight))
+    if weights.size == shape[-1] and weights.size in weights.shape:
+        return weights.ravel()
+    if weights.ndim == len(shape) and all(n in (1, m) for n, m in zip(weights.shape, shape, strict=True)):
+        return np.broadcast_to(weights, shape)
+    raise ValueError(
+        f"weight is {checks.size_text(weights.shape)}; it must have {shape[-1]} values, "
+        f"or the shape of data, {checks.size_text(shape)}"
+    )
+
+
+def _powers(freq: Array, data: Array, exponent: float) -> Array:
+    if not exponent or not data.any():
+        return np.ones(len(freq))
+    rows = data.reshape(-1, len(freq)) / binary_scale(data)
+    weights = inverse_sizes(rows, np.argsort(freq, kind="stable"))
+    if np.iscomplexobj(data):
+        # Partial fractions reach a small value by cancelling, which leaves no digits far under their peak.
+        weights = np.minimum(weights, weights.min(axis=1, keepdims=True) / SQRT_EPS)
+    return weights.reshape(data.shape) ** exponent
+
+
+def inverse_sizes(rows: Array, rising: Array) -> Array:
+    """Give the weights "inverse" of K x Ns values near 1. `rising` sorts their samples by frequency."""
+    sizes = np.abs(rows)
+    # An exact zero counts as the smallest value that its element has otherwise. The squares must stay in range.
+    floors = sizes.min(axis=1, where=sizes > 0, initial=sizes.max()).clip(min=TINY ** (1 / 3))
+    noise = noise_level(rows[:, rising])
+    drowned = sizes[:, rising] < DROWNED * noise
+    # A notch looks rough too, but only for a few samples.
+    for k in np.flatnonzero(drowned.sum(axis=1) >= max(WINDOW // 3, len(rising) / (2 * WINDOW))):
+        floors[k] = max(floors[k], DROWNED**2 * np.median(noise[k, drowned[k]]))
+    return 1 / np.maximum(sizes, floors[:, None])

@@ -1,0 +1,1 @@
+"""Finding poles: their number, their places, and regularisation outside the band."""

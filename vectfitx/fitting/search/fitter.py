@@ -1,0 +1,155 @@
+"""The steps that every search is made of: fit the residues, relocate the poles, refine them, add some.
+
+Relocation (Gustavsen and Semlyen, 1999) moves poles far, but its fixed point is no least-squares minimum.
+Refinement by variable projection (Golub and Pereyra, 1973) reaches one, but only the nearest.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...checks import Array
+from ...core.descent import Effort, descend
+from ...core.linalg import EPS, ROUNDING
+from ...core.poles import START_DAMPING, sort_poles, with_conjugates
+from ...core.problem import VectorFitter
+from ...core.projection import Penalty, Projection, ResidueFit
+from ..prepare.target import Approximant, Target
+from .reduced import reduced
+
+# Relocations from poles that are nearly in place. They end once one lowers the cost by less than the share.
+RELOCATIONS = 4
+LEAST_GAIN = 0.05
+# Refinement: to see whether a change of the poles pays, and to finish a model.
+TRIAL = Effort(steps=12, least_gain=2e-3)
+FINISH = Effort(steps=60, least_gain=1e-4)
+# Above this order a step is dear. Fewer are taken, and the band is split.
+HIGH_ORDER = 100
+
+Record = Callable[[Approximant], object]
+
+
+def better(*models: Approximant) -> Approximant:
+    return min(models, key=lambda model: model.cost)
+
+
+class Fitter:
+    """Fits one target, under the `penalty` that suits each set of poles. Each model goes to `record`."""
+
+    def __init__(
+        self, target: Target, record: Record | None = None, penalty: Callable[[Array], Penalty] | None = None
+    ) -> None:
+        self.target = target
+        self.record = record
+        self.penalty = penalty
+
+    @cached_property
+    def projection(self) -> Projection:
+        target = self.target
+        return Projection(
+            target.s, target.f, target.weight, target.poly_terms, target.constraints, self.penalty
+        )
+
+    @cached_property
+    def _vector_fitter(self) -> VectorFitter:
+        return VectorFitter(self.target.s, self.target.f, self.target.weight, self.target.poly_terms)
+
+    def recorded(self, model: Approximant) -> Approximant:
+        if self.record is not None:
+            self.record(model)
+        return model
+
+    def _assessed(self, fit: ResidueFit) -> Approximant:
+        model = self.target.assess(fit.poles, fit.coefficients, fit.residual)
+        return self.recorded(model._replace(cost=math.sqrt(fit.cost) / self.target.weighted_norm))
+
+    def fit(self, poles: Array) -> Approximant:
+        """Fit the residues."""
+        target = self.target
+        # With a weight for each element, the structured solver is the quicker.
+        if len(target.weight) > 1 and target.constraints is None and self.penalty is None:
+            return self.recorded(target.assess(poles, self._vector_fitter.coefficients(poles)))
+        return self._assessed(self.projection.fit(poles))
+
+    def relocate(self, poles: Array) -> Array:
+        """Take one step of vector fitting, with the value at 0 Hz and the penalty as ordinary samples."""
+        target = self.target
+        parts = [reduced(target, poles)]
+        if target.dc is not None:
+            parts.append(
+                (np.zeros(1), target.dc[:, None], np.linalg.norm(parts[0][2], axis=1, keepdims=True))
+            )
+        if self.penalty is not None:
+            omega, weight, values = self.penalty(poles)
+            shape = (len(target.f), len(omega))
+            extra = (
+                1j * omega,
+                np.broadcast_to(values, shape),
+                np.broadcast_to(weight, shape)[: len(target.weight)],
+            )
+            # Relocation cannot leave the term in s out of the penalty.
+            kept = (omega < target.omega[-1]) | (target.poly_terms < 2)
+            parts.append((extra[0][kept], extra[1][:, kept], extra[2][:, kept]))
+        if len(parts) == 1 and parts[0][0] is target.s:
+            problem = self._vector_fitter
+        else:
+            s, f, weight = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+            problem = VectorFitter(s, f, weight, target.poly_terms)
+        poles = problem.relocate(poles, stable=target.stable, rough=True).poles
+        # Lossless data can put a pole exactly on the axis; damping below its rounding error is free.
+        on_axis = poles.real == 0
+        if on_axis.any():
+            poles[on_axis] -= EPS * np.where(poles == 0, target.omega[-1], np.abs(poles))[on_axis]
+        return poles
+
+    def relocated(
+        self, poles: Array, done: Callable[[Approximant], bool] | None = None, patience: int = 1
+    ) -> Approximant:
+        """Relocate until `done`, or until `patience` steps in a row gain little. Give the best model."""
+        best = last = self.fit(self.relocate(poles))
+        idle = 0
+        for _ in range(RELOCATIONS * patience**2 - 1):
+            if done is not None and done(last):
+                return last
+            if idle == patience or best.cost < ROUNDING / 10:
+                break
+            # The cost need not fall at every step, so the next goes on from the last and not the best.
+            last = self.fit(self.relocate(last.poles))
+            idle = 0 if last.cost < (1 - LEAST_GAIN / patience) * best.cost else idle + 1
+            best = better(best, last)
+        return best
+
+    def refined(self, poles: Array, effort: Effort = TRIAL, enough: float = 0.0) -> Approximant:
+        """Descend to a least-squares minimum, or only until the cost is low `enough`."""
+        evaluate = partial(self.projection.fit, for_slopes=True)
+        effort = effort._replace(
+            steps=min(effort.steps, 2 + int(effort.steps * (HIGH_ORDER / len(poles)) ** 2))
+        )
+        goal = (enough * self.target.weighted_norm) ** 2
+        # Under a penalty, what is not causal in the data would turn into narrow peaks between the samples.
+        fit = descend(
+            evaluate, sort_poles(poles), self.target.omega, effort, goal, may_narrow=self.penalty is None
+        )
+        return self._assessed(fit)
+
+    def extended(self, model: Approximant, count: int) -> Array:
+        """Give the poles with `count` more, at the peaks of the error (Grivet-Talocia and Bandinu, 2006)."""
+        target = self.target
+        # Smoothed, so that a new pole goes to a peak and not to a spike of noise.
+        misfit = np.convolve(model.misfit, [1, 2, 3, 2, 1])[2:-2]
+        omega = np.abs(target.s.imag).clip(min=target.omega[target.omega > 0][0] / 2)
+        gaps = np.gradient(omega)
+        reach = max(len(omega) // (2 * (model.order + count)), 1)
+        upper: list[complex] = []
+        for number in range((count + 1) // 2):
+            k = int(misfit.argmax())
+            # As narrow as the samples can show. No two may be equal, even at one peak.
+            damping = max(gaps[k], START_DAMPING / 3 * omega[k]) * (1 + number / count / 4)
+            upper.append(complex(-damping, omega[k]))
+            # One pair to a peak, until every peak has one.
+            misfit[max(k - reach, 0) : k + reach + 1] *= START_DAMPING / 10
+        pairs = with_conjugates(np.array(upper[: count // 2]))
+        real = -np.abs(upper[count // 2 :])
+        return np.concatenate([model.poles, pairs, real])

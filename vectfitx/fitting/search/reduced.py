@@ -1,0 +1,35 @@
+"""The reduced copy: a smaller problem with nearly the same relocation.
+
+A relocation only proposes poles; they are judged, and refined, on all the data. So a long sweep is
+thinned for it. Each sample is kept with a chance that follows its leverage, and weighted to make up for
+the others (Drineas, Mahoney and Muthukrishnan, 2006). A pole's leverage is the phase that it turns there.
+"""
+
+import numpy as np
+
+from ...checks import Array
+from ...core.linalg import TINY
+from ..prepare.target import Target
+
+# Samples kept for each pole, and in all at least: enough that their noise costs a few percent of the error.
+_SAMPLES_PER_POLE = 6
+_FEWEST_SAMPLES = 150
+
+
+def reduced(target: Target, poles: Array) -> tuple[Array, Array, Array]:
+    """Give `s`, `f` and `weight`, thinned for these poles if that halves them."""
+    wanted = max(_SAMPLES_PER_POLE * len(poles), _FEWEST_SAMPLES)
+    # An element with holes may have few samples to spare.
+    if target.samples < max(2 * wanted, len(target.s) / 2):
+        return target.s, target.f, target.weight
+    omega = np.abs(target.s.imag)
+    upper = poles[poles.imag >= 0, None]
+    turned = np.arctan2(omega - upper.imag, np.abs(upper.real)).sum(axis=0)
+    turns = np.zeros(len(omega))
+    turns[1:-1] = (turned[2:] - turned[:-2]) / (2 * max(turned[-1] - turned[0], TINY))
+    # Half of the samples go where the poles are, and half evenly, where the next ones may be needed.
+    chances = np.minimum(wanted / 2 * (turns + 1 / len(omega)), 1)
+    chances[0] = chances[-1] = 1
+    drawn = np.floor(chances.cumsum())
+    kept = np.flatnonzero(drawn > np.concatenate([[0], drawn[:-1]]))
+    return target.s[kept], target.f[:, kept], target.weight[:, kept] / np.sqrt(chances[kept])
