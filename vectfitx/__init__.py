@@ -7,10 +7,13 @@ from .fitting.findings import Finding
 from .fitting.many import fit_many
 from .fitting.resonances import Resonances
 from .fitting.result import FitResult
+from .io.line_files import LineData, read_line
 from .io.read import read_response
 from .io.response import Response
 from .line.model import LineModel
 from .line.propagation import fit_propagation
+from .line.terminal import fit_line
+from .line.transmission import TransmissionLine
 from .matlab import (
     RPdriver,
     Struct,
@@ -39,6 +42,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Finding",
     "FitResult",
+    "LineData",
     "LineModel",
     "PassivityReport",
     "RationalModel",
@@ -46,12 +50,14 @@ __all__ = [
     "Response",
     "RPdriver",
     "Struct",
+    "TransmissionLine",
     "VFdriver",
     "VectfitWarning",
     "check_passivity",
     "crosscheck",
     "enforce_passivity",
     "fit",
+    "fit_line",
     "fit_magnitude",
     "fit_many",
     "fit_propagation",
@@ -60,6 +66,7 @@ __all__ = [
     "magVF_residues",
     "netgen_ATP",
     "optimizeDelay",
+    "read_line",
     "read_response",
     "res2fit",
     "pr2ss",

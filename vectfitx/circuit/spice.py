@@ -61,28 +61,32 @@ def netlist(model: Fractions, name: str, comment: str) -> str:
         kind = ports.network_kind(model.parameter, model.d.shape)
         form = _port_form(model, kind)
         pins = [f"p{k + 1}" for k in range(rows)]
-        body = [*_port_cards(form, _floats(model, kind)), *_body(model, coefficients * form.scale[..., None])]
+        cards = [*_port_cards(form, _floats(model, kind)), *body(model, coefficients * form.scale[..., None])]
         about = f"{kind} parameters of {rows} port(s), each from its pin to ref"
         about += f", for {', '.join(f'{ohms:g}' for ohms in form.ohms)} ohms" if kind == "S" else ""
     else:
         pins = [f"in{k + 1}" for k in range(columns)] + [f"out{k + 1}" for k in range(rows)]
-        body = [*_buffer_cards(rows, columns), *_body(model, coefficients)]
+        cards = [*_buffer_cards(rows, columns), *body(model, coefficients)]
         about = "Transfer block: output voltages from input voltages, all against ref"
     title = f"{about}. Order {len(model.poles)}, written by vectfitx."
     if model.modes is not None:
         title += f"\nNote: {ports.modes_note(model.modes)}."
-    opening = textwrap.wrap(" ".join([".subckt", name, *pins, "ref"]), _WIDTH, subsequent_indent="+ ")
-    return "\n".join([*_comment(title), *_comment(comment), *opening, *body, f".ends {name}", ""])
+    opening = wrapped(".subckt", name, *pins, "ref")
+    return "\n".join([*comments(title), *comments(comment), *opening, *cards, f".ends {name}", ""])
 
 
-def _comment(text: str) -> Iterator[str]:
+def wrapped(*words: str) -> list[str]:
+    return textwrap.wrap(" ".join(words), _WIDTH, subsequent_indent="+ ", break_long_words=False)
+
+
+def comments(text: str) -> Iterator[str]:
     for line in text.splitlines():
         # A backslash continues a line, and some simulators expand what is in braces or quotes.
         plain = re.sub(r"[^ -~]|[\\{}'\"`$;]", "?", line.replace("\t", " "))
         yield from textwrap.wrap(plain, _WIDTH, initial_indent="* ", subsequent_indent="* ")
 
 
-def _card(name: str, nodes: str, value: float) -> str:
+def card(name: str, nodes: str, value: float) -> str:
     if not np.isfinite(value):
         raise ValueError(
             f"the model's values are too far out of range for a circuit: {name} would be {value}"
@@ -90,12 +94,12 @@ def _card(name: str, nodes: str, value: float) -> str:
     return f"{name} {nodes} {float(value)!r}"
 
 
-def _feed(name: str, into: str, control: str, gain: float) -> list[str]:
+def feed(name: str, into: str, control: str, gain: float) -> list[str]:
     """Give the source that drives `gain` times the voltage at `control` into a node, unless it is zero."""
-    return [_card(f"G{name}", f"ref {into} {control} ref", gain)] if gain else []
+    return [card(f"G{name}", f"ref {into} {control} ref", gain)] if gain else []
 
 
-def _typical_size(model: Fractions) -> float:
+def typical_size(model: Fractions) -> float:
     """Give the size of the response on the scale of its poles, away from their peaks."""
     moduli = np.abs(model.poles[model.poles != 0]) if model.poles.any() else np.ones(1)
     values = evaluate(moduli * np.exp(0.25j * np.pi), model.poles, coefficients_of(model))
@@ -108,7 +112,7 @@ def _port_form(model: Fractions, kind: str) -> _Ports:
         ohms = ports.reference_or_usual(model.z0, count)
         return _Ports(ohms, 2.0, -1.0, np.sqrt(ohms[:, None] / ohms), 0.0)
     # Any resistance gives the same circuit; one of the model's own size loses no digits.
-    size = 10 ** np.rint(np.log10(_typical_size(model)))
+    size = 10 ** np.rint(np.log10(typical_size(model)))
     if kind == "Y":
         return _Ports(np.full(count, 1 / size), 1.0, 0.0, np.full((count, count), -1 / size), 1.0)
     return _Ports(np.full(count, size), 1.0, -1.0, np.full((count, count), 1 / size), -1.0)
@@ -119,32 +123,32 @@ def _floats(model: Fractions, kind: str) -> bool:
     if kind == "Z" or not model.poles.all():
         return False
     at_dc = evaluate(np.zeros(1), model.poles, coefficients_of(model)).reshape(matrix_shape(model.d.shape))
-    conductance = np.eye(len(at_dc)) - at_dc if kind == "S" else at_dc / _typical_size(model)
+    conductance = np.eye(len(at_dc)) - at_dc if kind == "S" else at_dc / typical_size(model)
     return bool(np.linalg.svd(conductance, compute_uv=False)[-1] < _LEAK)
 
 
 def _port_cards(form: _Ports, leaks: bool) -> Iterator[str]:
     for k, ohms in enumerate(form.ohms, 1):
-        yield _card(f"Rp{k}", f"p{k} ref", ohms / (1 + _LEAK) if leaks else ohms)
-        yield from _feed(f"p{k}", f"p{k}", f"w{k}", 1 / ohms)
-        yield _card(f"Ru{k}", f"u{k} ref", 1)
-        yield from _feed(f"uv{k}", f"u{k}", f"p{k}", form.by_voltage)
-        yield from _feed(f"uw{k}", f"u{k}", f"w{k}", form.by_output)
-        yield _card(f"Rw{k}", f"w{k} ref", 1)
-        yield from _feed(f"wu{k}", f"w{k}", f"u{k}", form.direct)
+        yield card(f"Rp{k}", f"p{k} ref", ohms / (1 + _LEAK) if leaks else ohms)
+        yield from feed(f"p{k}", f"p{k}", f"w{k}", 1 / ohms)
+        yield card(f"Ru{k}", f"u{k} ref", 1)
+        yield from feed(f"uv{k}", f"u{k}", f"p{k}", form.by_voltage)
+        yield from feed(f"uw{k}", f"u{k}", f"w{k}", form.by_output)
+        yield card(f"Rw{k}", f"w{k} ref", 1)
+        yield from feed(f"wu{k}", f"w{k}", f"u{k}", form.direct)
 
 
 def _buffer_cards(rows: int, columns: int) -> Iterator[str]:
     for k in range(1, columns + 1):
-        yield _card(f"Rin{k}", f"in{k} ref", 1 / _LEAK)
-        yield _card(f"Ru{k}", f"u{k} ref", 1)
-        yield from _feed(f"u{k}", f"u{k}", f"in{k}", 1)
+        yield card(f"Rin{k}", f"in{k} ref", 1 / _LEAK)
+        yield card(f"Ru{k}", f"u{k} ref", 1)
+        yield from feed(f"u{k}", f"u{k}", f"in{k}", 1)
     for k in range(1, rows + 1):
-        yield _card(f"Rw{k}", f"w{k} ref", 1)
-        yield _card(f"Eout{k}", f"out{k} ref w{k} ref", 1)
+        yield card(f"Rw{k}", f"w{k} ref", 1)
+        yield card(f"Eout{k}", f"out{k} ref w{k} ref", 1)
 
 
-def _body(model: Fractions, coefficients: Array) -> Iterator[str]:
+def body(model: Fractions, coefficients: Array) -> Iterator[str]:
     """Give the cards from the nodes u to the nodes w."""
     rows, columns = coefficients.shape[:2]
     delays = model.delay.reshape(rows, columns)
@@ -154,7 +158,7 @@ def _body(model: Fractions, coefficients: Array) -> Iterator[str]:
         # A delayed element is summed on a node of its own, at the near end of a matched line.
         sums = [f"a{i + 1}_{j + 1}" if delays[i, j] else f"w{i + 1}" for i in range(rows)]
         for i in np.flatnonzero(delays[:, j]).tolist():
-            yield from _line_cards(f"{i + 1}_{j + 1}", f"w{i + 1}", delays[i, j])
+            yield from line_cards(f"{i + 1}_{j + 1}", f"w{i + 1}", delays[i, j])
         sources = {f"u{j + 1}": coefficients[:, j, -2]}
         for first, size in zip(*pole_groups(model.poles), strict=True):
             group = coefficients[:, j, first : first + size]
@@ -172,7 +176,7 @@ def _body(model: Fractions, coefficients: Array) -> Iterator[str]:
             sources[f"s{j + 1}"] = -coefficients[:, j, -1] / farads
         for node, gains in sources.items():
             for i, gain in enumerate(gains):
-                yield from _feed(f"o{i + 1}{node}", sums[i], node, gain)
+                yield from feed(f"o{i + 1}{node}", sums[i], node, gain)
 
 
 def _state_cards(nodes: list[str], source: str, pole: complex, rate: float, drive: float) -> Iterator[str]:
@@ -180,12 +184,12 @@ def _state_cards(nodes: list[str], source: str, pole: complex, rate: float, driv
     damping = -pole.real / rate
     least = _LEAST_DAMPING if pole.imag else _LEAK
     for node in nodes:
-        yield _card(f"C{node}", f"{node} ref", 1 / rate)
-        yield _card(f"R{node}", f"{node} ref", 1 / (damping if abs(damping) > least else least))
-    yield from _feed(f"i{nodes[0]}", nodes[0], source, drive * len(nodes))
+        yield card(f"C{node}", f"{node} ref", 1 / rate)
+        yield card(f"R{node}", f"{node} ref", 1 / (damping if abs(damping) > least else least))
+    yield from feed(f"i{nodes[0]}", nodes[0], source, drive * len(nodes))
     if pole.imag:
-        yield from _feed(nodes[0], nodes[0], nodes[1], pole.imag / rate)
-        yield from _feed(nodes[1], nodes[1], nodes[0], -pole.imag / rate)
+        yield from feed(nodes[0], nodes[0], nodes[1], pole.imag / rate)
+        yield from feed(nodes[1], nodes[1], nodes[0], -pole.imag / rate)
 
 
 def _derivative_cards(k: int, farads: float) -> Iterator[str]:
@@ -193,14 +197,14 @@ def _derivative_cards(k: int, farads: float) -> Iterator[str]:
 
     An inductor would be simpler, but LTspice gives each a resistance of its own.
     """
-    yield _card(f"Es{k}", f"c{k} ref s{k} u{k}", 1)
-    yield _card(f"Cs{k}", f"c{k} s{k}", farads)
-    yield _card(f"Rs{k}", f"s{k} ref", 1)
+    yield card(f"Es{k}", f"c{k} ref s{k} u{k}", 1)
+    yield card(f"Cs{k}", f"c{k} s{k}", farads)
+    yield card(f"Rs{k}", f"s{k} ref", 1)
 
 
-def _line_cards(label: str, output: str, delay: float) -> Iterator[str]:
+def line_cards(label: str, output: str, delay: float) -> Iterator[str]:
     # Two ohms in parallel with a line of two ohms are the one ohm that a sum is taken on.
-    yield _card(f"Ra{label}", f"a{label} ref", 2)
+    yield card(f"Ra{label}", f"a{label} ref", 2)
     yield f"T{label} a{label} ref b{label} ref Z0=2 TD={float(delay)!r}"
-    yield _card(f"Rb{label}", f"b{label} ref", 2)
-    yield from _feed(f"b{label}", output, f"b{label}", 1)
+    yield card(f"Rb{label}", f"b{label} ref", 2)
+    yield from feed(f"b{label}", output, f"b{label}", 1)

@@ -29,10 +29,11 @@ def parser() -> argparse.ArgumentParser:
         ),
         (
             "check",
-            "test a model file, or the samples of a response, for passivity",
+            "test a saved model or line, or the samples of a response, for passivity",
             (_any_file, _input, _kind, _plot),
         ),
-        ("export", "write a saved model in other forms", (_model_file, _kind, _outputs)),
+        ("line", "fit a whole line or cable to its Z and Y", (_line, _line_outputs)),
+        ("export", "write a saved model or line in other forms", (_model_file, _kind, _outputs, _ulm)),
         (
             "demo",
             "fit a built-in noisy response; needs no file",
@@ -115,11 +116,34 @@ def _magnitude_fitting(command: argparse.ArgumentParser) -> None:
     add("--bound", metavar="SIDE", help="upper or lower: stay on that side of every sample")
 
 
-def _outputs(command: argparse.ArgumentParser) -> None:
+def _line(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", type=Path, metavar="FILE", help="PSCAD's NAME_zm.out, a W-element's tables, .mat or .npz")
+    add("--length", type=float, metavar="METRES", help="needed unless the file has it")
+    add("--tol", type=float, help="largest relative error at the terminals (default: 0.003)")
+    add("--conductance", type=float, metavar="S_PER_M", help="added to Y, so that trapped charge decays")
+    add("--no-passive", dest="passive", action="store_false", help="do not enforce passivity")
+
+
+def _ulm(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--ulm", nargs="?", const="", metavar="FILE", help="write a line as ULM-ATP's fitULM.txt"
+    )
+
+
+def _line_outputs(command: argparse.ArgumentParser) -> None:
+    _outputs(command, is_line=True)
+    _ulm(command)
+
+
+def _outputs(command: argparse.ArgumentParser, *, is_line: bool = False) -> None:
     add = command.add_argument_group("outputs").add_argument
     add("--out", type=Path, metavar="FILE.mat", help="save the model")
     add("--spice", nargs="?", const="", metavar="FILE", help="write a SPICE subcircuit")
     add("--name", help="of the subcircuit (default: that of its file)")
+    add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
+    if is_line:
+        return
     add(
         "--atp",
         nargs="?",
@@ -127,7 +151,6 @@ def _outputs(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write ATP branch cards; S and Z are converted to Y",
     )
-    add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
     add("--impedance", action="store_true", help="let --plot show each port's impedance, resistance and Q")
 
 

@@ -87,7 +87,7 @@ def _checked_flags(args: argparse.Namespace) -> list[str]:
         checks.count("--jobs", args.jobs)
     if any(file.resolve() == (args.out_dir / SUMMARY).resolve() for file in args.files):
         raise ValueError(f"--out-dir would overwrite the input {args.out_dir / SUMMARY}")
-    given = {flag: getattr(args, flag) for flag in outputs.DEFAULT_ENDINGS}
+    given = {flag: getattr(args, flag, None) for flag in outputs.DEFAULT_ENDINGS}
     for flag, name in given.items():
         if name:
             raise ValueError(

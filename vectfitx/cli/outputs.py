@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .. import ports
 from ..circuit import atp
 from ..io import modelfile, touchstone
+from ..io.fitulm import FITULM
 from ..io.replacing import CARDS, NETLIST, PICTURE, check_replaceable, replacing, write_ascii
 from ..io.response import Response
 from ..model import RationalModel
@@ -18,10 +19,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The endings that each flag allows. Netlists have too many to list.
-_SUFFIXES = {"out": ("mat",), "spice": (), "atp": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
+_SUFFIXES = {"out": ("mat",), "spice": (), "atp": (), "ulm": (), "plot": ("png", "pdf", "svg", "jpg", "jpeg")}
 # What follows the input's name, for a flag that is given none.
-DEFAULT_ENDINGS = {"out": ".mat", "spice": ".cir", "atp": ".atp.txt", "plot": "_fit.png"}
-KINDS = {"out": modelfile.MODEL, "spice": NETLIST, "atp": CARDS, "plot": PICTURE}
+DEFAULT_ENDINGS = {
+    "out": ".mat",
+    "spice": ".cir",
+    "atp": ".atp.txt",
+    "ulm": "_fitULM.txt",
+    "plot": "_fit.png",
+}
+KINDS = {"out": modelfile.MODEL, "spice": NETLIST, "atp": CARDS, "ulm": FITULM, "plot": PICTURE}
 _DOTS_PER_INCH = 150
 _ATP_LETTER = "A"
 

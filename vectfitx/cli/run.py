@@ -12,8 +12,9 @@ from ..fitting.diagnosis.messages import gain_text
 from ..fitting.prepare.data_gain import data_gain
 from ..fitting.prepare.request import read_target
 from ..io.response import Response
+from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
-from . import arguments, batch, inputs, job, outputs, report
+from . import arguments, batch, inputs, job, lines, outputs, report
 
 _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
@@ -55,14 +56,14 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     finally:
         progress.clear()
     with _saved_first(outputs.written(paths, model, job.as_plotted(args, response), args), summary):
-        lines = report.fit_lines(
+        text = report.fit_lines(
             model,
             has_tol=args.tol is not None or args.order is None,
             is_weighted=args.weight not in (None, "uniform"),
             of_magnitude=args.command == "magfit",
         )
         summary.data(response)
-        summary.fit(model, lines)
+        summary.fit(model, text)
         summary.model(model)
         summary.at_dc(model, response)
         if getattr(args, "resonances", False):
@@ -76,11 +77,12 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
 
 def _check(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
-    if not inputs.holds_model(args.file):
+    is_line = lines.holds_line(args.file)
+    if not is_line and not inputs.holds_model(args.file):
         if paths:
             raise ValueError("--plot draws a model's passivity, and this file holds samples")
         return _check_samples(inputs.read(args), summary)
-    verdict = check_passivity(inputs.load(args))
+    verdict = check_passivity(TransmissionLine.load(args.file) if is_line else inputs.load(args))
     summary.passivity(verdict)
     if paths:
         outputs.save_figure(paths["plot"], lambda figure: verdict.plot(ax=figure.subplots()))
@@ -104,6 +106,15 @@ def _check_samples(response: Response, summary: report.Summary) -> int:
 
 def _export(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
+    if lines.holds_line(args.file):
+        if args.atp is not None or args.impedance:
+            raise ValueError(
+                "this is a line, which has no ATP cards or ports; write it with --ulm or --spice"
+            )
+        _write_line(paths, TransmissionLine.load(args.file), args, summary)
+        return 0
+    if "ulm" in paths:
+        raise ValueError("--ulm is for a line, from vectfitx line")
     model = inputs.load(args)
     with _saved_first(outputs.written(paths, model, None, args), summary):
         summary.add(f"order:  {model.order}")
@@ -111,7 +122,24 @@ def _export(args: argparse.Namespace, summary: report.Summary) -> int:
     return 0
 
 
-_COMMANDS = {"fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export": _export}
+def _line(args: argparse.Namespace, summary: report.Summary) -> int:
+    paths = outputs.planned(args)
+    progress = report.Progress(summary.show_warnings)
+    try:
+        line = lines.fitted(args, progress)
+    finally:
+        progress.clear()
+    return 0 if _write_line(paths, line, args, summary) or not args.passive else _ACTIVE
+
+
+def _write_line(
+    paths: dict[str, Path], line: TransmissionLine, args: argparse.Namespace, summary: report.Summary
+) -> bool:
+    with _saved_first(lines.written(paths, line, args), summary):
+        return lines.describe(line, summary)
+
+
+_COMMANDS = {"line": _line, "fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export": _export}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

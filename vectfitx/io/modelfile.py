@@ -1,7 +1,8 @@
 """Models in .mat files; docs/files.md gives the layout.
 
 A file carries the lowest format number that cannot be misread. A reader of format 1 would evaluate `SER`
-without its delay, and one of format 2 would take modes for ports.
+without its delay, and one of format 2 would take modes for ports. One of format 3 would take a whole
+line for its H alone.
 """
 
 import os
@@ -20,7 +21,8 @@ from .workspace import Workspace
 PLAIN = 1
 WITH_DELAY = 2
 WITH_MODES = 3
-NEWEST = WITH_MODES
+WHOLE_LINE = 4
+NEWEST = WHOLE_LINE
 
 
 def _holds_only_a_model(path: Path) -> bool:
@@ -62,6 +64,8 @@ def required(found: Workspace, name: str) -> Any:
     """Return the variable `name`, or say what the file holds in its place."""
     if name not in found:
         hint = ". It is a line; use LineModel.load" if "line_groups" in found else ""
+        is_whole = any(other.startswith("line_Yc") for other in found)
+        hint = ". It is a whole line; use TransmissionLine.load" if is_whole else hint
         raise ValueError(f"it has no variable {name}; it holds {', '.join(found) or 'nothing'}{hint}")
     return found[name]
 

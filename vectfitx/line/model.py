@@ -12,6 +12,7 @@ from .. import checks
 from ..checks import Array
 from ..immutable import Immutable
 from ..io import modelfile
+from ..io.workspace import Workspace
 from ..model import RationalModel
 
 
@@ -51,7 +52,7 @@ class LineModel(Immutable):
     error : float
         The rms error over all elements and samples.
     modes : tuple of Mode
-        Each mode's own fit, by ascending delay.
+        Each mode's own fit, by ascending delay. Only `fit_propagation` makes these.
 
     Examples
     --------
@@ -190,7 +191,10 @@ class LineModel(Immutable):
         >>> line = fit_propagation(freq, np.exp(-2e-5j * np.pi * freq) / (1 + 1e-3j * freq), order=1)
         >>> line.save("line.mat")
         """
-        content = {
+        modelfile.write(path, modelfile.WITH_DELAY, self._content())
+
+    def _content(self) -> dict[str, Any]:
+        return {
             "line_groups": modelfile.cell([group.to_SER() for group in self.groups]),
             "line_delays": self.delays,
             "line_error": self.error,
@@ -198,7 +202,6 @@ class LineModel(Immutable):
             "mode_data": np.array([mode.data for mode in self.modes]),
             "mode_figures": np.array([[mode.delay, mode.magnitude_error, mode.error] for mode in self.modes]),
         }
-        modelfile.write(path, modelfile.WITH_DELAY, content)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "LineModel":
@@ -221,20 +224,24 @@ class LineModel(Immutable):
         array([1.e-05])
         """
         with modelfile.opened(path) as found:
-            stored = partial(modelfile.required, found)
-            groups = [RationalModel.from_SER(item) for item in stored("line_groups").ravel()]
-            modes = []
-            for item, data, figures in zip(
-                stored("mode_models").ravel(),
-                stored("mode_data"),
-                stored("mode_figures").tolist(),
-                strict=True,
-            ):
-                model = RationalModel.from_SER(item)
-                modes.append(Mode(data, RationalModel(model.poles, model.residues[0, 0]), *figures))
-            delays = checks.vector("line_delays", stored("line_delays"))
-            checks.same_size("the number of delays", len(delays), len(groups))
-            return LineModel(groups, list(delays), checks.scalar("line_error", stored("line_error")), modes)
+            return LineModel._of(found)
+
+    @staticmethod
+    def _of(found: Workspace) -> "LineModel":
+        stored = partial(modelfile.required, found)
+        groups = [RationalModel.from_SER(item) for item in stored("line_groups").ravel()]
+        modes = []
+        for item, data, figures in zip(
+            stored("mode_models").ravel(),
+            stored("mode_data"),
+            stored("mode_figures").tolist(),
+            strict=True,
+        ):
+            model = RationalModel.from_SER(item)
+            modes.append(Mode(data, RationalModel(model.poles, model.residues[0, 0]), *figures))
+        delays = checks.vector("line_delays", stored("line_delays"))
+        checks.same_size("the number of delays", len(delays), len(groups))
+        return LineModel(groups, list(delays), float(np.ravel(stored("line_error"))[0].real), modes)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LineModel):
@@ -245,7 +252,7 @@ class LineModel(Immutable):
         return hash(self.groups)
 
     def __repr__(self) -> str:
-        size = len(self.modes)
+        size = self.groups[0].shape[0]
         poles = sum(group.order for group in self.groups)
         head = f"<LineModel: {size}x{size}, {poles} poles in {len(self.groups)} delay groups"
         return "\n  ".join([f"{head}, rms error {self.error:.2g}", *map(repr, self.modes)]) + ">"

@@ -21,6 +21,7 @@ from ..magnitude.method import Settings, fit_magnitudes
 from ..model import RationalModel
 from .model import LineModel, Mode
 from .modes import propagation, tracked_eigenvalues
+from .parameters import square_matrices
 from .ulm import Ulm
 
 # Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
@@ -116,7 +117,19 @@ def fit_propagation(
         )
     pairs = zip(poles, coefficients, strict=True)
     models = [RationalModel(a, split(group, a)[0].reshape(size, size, -1)) for a, group in pairs]
-    return LineModel(models, delays, error, modes)
+    line = LineModel(models, delays, error, modes)
+    _warn_of_gain(line, ulm.probes)
+    return line
+
+
+def _warn_of_gain(line: LineModel, s: Array) -> None:
+    """Warn if a wave grows on its way, at any of those frequencies."""
+    gains = np.abs(np.linalg.eigvals(np.moveaxis(line(s), -1, 0))).max(axis=1)
+    if gains.max() > 1 + _GOOD_ENOUGH:
+        checks.warn(
+            f"H exceeds 1: it has an eigenvalue of {gains.max():.5g} at {s[gains.argmax()].imag / (2 * np.pi):.4g} Hz, "
+            "so a simulation may grow without bound. fit_line gives a passive line"
+        )
 
 
 def _line(
@@ -124,20 +137,14 @@ def _line(
 ) -> tuple[Array, Array]:
     """H (Ns x n x n) and its modes (n x Ns), by rising frequency."""
 
-    def square(name: str, value: ArrayLike | None) -> Array:
-        matrix = checks.response(name, value, len(rising), "freq")
-        if matrix.shape[0] != matrix.shape[1]:
-            raise ValueError(f"{name} is {checks.size_text(matrix.shape)}; it must be square, n x n x Ns")
-        return matrix.transpose(2, 0, 1)[rising].astype(complex)
-
     given = [value is not None for value in (z, y, length)]
     if any(given) if h is not None else not all(given):
         raise ValueError("give either H, or all of Z, Y and length")
     if h is not None:
-        matrices = square("H", h)
-        return matrices, tracked_eigenvalues(matrices)
-    series = square("Z", z)
-    shunt = square("Y", y)
+        matrices = square_matrices("H", h, len(rising))[rising]
+        return matrices, tracked_eigenvalues(matrices)[0]
+    series = square_matrices("Z", z, len(rising))[rising]
+    shunt = square_matrices("Y", y, len(rising))[rising]
     if series.shape != shunt.shape:
         raise ValueError(f"Z has {series.shape[1]} conductors, but Y has {shunt.shape[1]}")
     return propagation(series, shunt, checks.positive("length", length))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..checks import Array
 from .crossings import crossings, matrix_size
-from .slack import Slack
+from .slack import Slack, Slacks
 from .sweep import Sweep, cleared, deepened, grid
 
 # The eigenvalues of a larger matrix take more than a few seconds.
@@ -29,7 +29,7 @@ def sampled(slack: Slack, omega: Array | None = None) -> Sweep:
     return deepened(slack, Sweep(omega, slack(omega)))
 
 
-def violations(slack: Slack, samples: Sweep) -> list[tuple[float, float]]:
+def violations(slack: Slacks, samples: Sweep) -> list[tuple[float, float]]:
     """Give the bands in which the slack is negative, beyond rounding somewhere. The last may end at inf."""
     omega = samples.omega
     is_active = samples.slack < 0
@@ -48,7 +48,7 @@ def violations(slack: Slack, samples: Sweep) -> list[tuple[float, float]]:
     return [(float(low), float(high)) for low, high in edges]
 
 
-def _edges(slack: Slack, inside: Array, outside: Array) -> Array:
+def _edges(slack: Slacks, inside: Array, outside: Array) -> Array:
     for _ in range(_EDGE_STEPS):
         middle = (inside + outside) / 2
         is_negative = slack(middle, excused=False) < 0

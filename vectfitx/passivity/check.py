@@ -1,6 +1,6 @@
 """`check_passivity` and its report."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class PassivityReport(Immutable):
     worst_freq: float
     method: str
     faults: tuple[str, ...]
-    _model: Fractions
+    _model: "Fractions | Line"
 
     def __init__(self, **fields: Any) -> None:
         self._set(**fields)
@@ -98,6 +98,9 @@ class PassivityReport(Immutable):
         """
         from .. import plotting
 
+        if isinstance(self._model, Line):
+            curves = self._model._eigenvalues(None if freq is None else np.unique(checks.frequencies(freq)))
+            return plotting.draw_passivity(*curves, self.parameter, self.bands, ax)
         slack, rate = model_slack(self._model, self.parameter)
         if freq is None:
             marks = np.append(
@@ -116,8 +119,17 @@ class PassivityReport(Immutable):
         )
 
 
+@runtime_checkable
+class Line(Protocol):
+    """A whole line, which stands above this layer, and brings its own test."""
+
+    def _passivity(self) -> PassivityReport: ...
+
+    def _eigenvalues(self, freq: Array | None) -> tuple[Array, Array]: ...
+
+
 @single_blas()
-def check_passivity(model: Fractions, parameter: str | None = None) -> PassivityReport:
+def check_passivity(model: "Fractions | Line", parameter: str | None = None) -> PassivityReport:
     """Test whether a model can deliver energy, at any frequency from 0 Hz to infinity.
 
     A model with delays is tested only if it is S and they are those of lines at its ports, as one
@@ -125,8 +137,8 @@ def check_passivity(model: Fractions, parameter: str | None = None) -> Passivity
 
     Parameters
     ----------
-    model : RationalModel
-        With as many rows as columns.
+    model : RationalModel or TransmissionLine
+        With as many rows as columns. A line is tested by a bound where that holds, and else by a sweep.
     parameter : {"S", "Y", "Z"}, optional
         What the model is, if it does not say so itself.
 
@@ -140,6 +152,9 @@ def check_passivity(model: Fractions, parameter: str | None = None) -> Passivity
     >>> report.passive, np.round(report.bands, 6), report.worst
     (False, array([[0., 1.]]), -1.0)
     """
+    if isinstance(model, Line):
+        ports.agreed_parameter(parameter, "Y")
+        return model._passivity()
     kind = network_kind(model, parameter)
     check_delays(model.delay, kind)
     slack, rate = model_slack(model, kind)

@@ -6,6 +6,7 @@ G = (I - S^H S) / 2 for scattering parameters, and G = (Y + Y^H) / 2 for an admi
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -30,6 +31,12 @@ def in_batches(work: Callable[[Array], Array], items: Array, bytes_each: int) ->
     """Apply `work` to parts of `items`, on threads where they are many."""
     parts = batches(len(items), bytes_each, CACHE_BYTES // 2)
     return np.concatenate(list(map_batches(lambda part: work(items[part]), parts))) if parts else work(items)
+
+
+class Slacks(Protocol):
+    """Gives a slack at each frequency. If `excused`, it is negative only for a true violation."""
+
+    def __call__(self, omega: Array, *, excused: bool = True) -> Array: ...
 
 
 class Slack:

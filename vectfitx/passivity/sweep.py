@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from .slack import Slack, in_batches
+from .slack import Slack, Slacks, in_batches
 
 # The grid's step, over the distance to the nearest pole.
 _STEP = 0.35
@@ -68,7 +68,7 @@ def grid(poles: Array) -> Array:
     return np.unique(np.concatenate([*found, ends * moduli.max(), moduli.min() / ends[: len(ends) // 2]]))
 
 
-def deepened(slack: Slack, samples: Sweep, *, rough: bool = False) -> Sweep:
+def deepened(slack: Slacks, samples: Sweep, *, rough: bool = False) -> Sweep:
     """Add the bottom of each dip that is, or may be, a violation."""
     omega, values = samples
     dips = samples.dips()

@@ -4,6 +4,7 @@ from .curves import Curves, Style
 from .impedance import draw_impedance
 from .iterations import enforcement_figure, magnitude_figure, phase_figure, sigma_figure
 from .panels import ModelCurves, draw_model, loose_figure
+from .terminals import draw_terminals
 from .violations import draw_passivity
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "draw_impedance",
     "draw_model",
     "draw_passivity",
+    "draw_terminals",
     "enforcement_figure",
     "loose_figure",
     "magnitude_figure",

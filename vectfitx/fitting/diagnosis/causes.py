@@ -62,7 +62,14 @@ def find_cause(target: Target, model: Approximant, goal: Goal, *, is_large: bool
     # It is named only if it needs fewer poles than each cause that it can imitate.
     if unstable is not None:
         found.append((unstable, messages.unstable(unstable)))
-    found.sort(key=lambda item: (not trials.is_complete[id(item[0])], item[0].order, item[0] is unstable, item[0].error))
+    found.sort(
+        key=lambda item: (
+            not trials.is_complete[id(item[0])],
+            item[0].order,
+            item[0] is unstable,
+            item[0].error,
+        )
+    )
     return found[0][1] if found else None
 
 

@@ -236,6 +236,35 @@ def caveats(*, is_noise: bool, constraints: list[str]) -> list[str]:
     ]
 
 
+def line_missed(
+    error: float, hertz: float, tol: float, *, is_explained: bool, is_conductance: bool
+) -> Finding:
+    reason = f": more poles stopped helping. Raise {option('tol')} to accept this model" * (not is_explained)
+    reason = f": that is the added conductance. Lower {option('conductance')}" if is_conductance else reason
+    message = f"the terminal error is {error:.2g} at {hertz:.6g} Hz, above tol = {tol:g}{reason}"
+    return Finding("tol missed", message, (hertz,), error)
+
+
+def line_gain(name: str, share: float, hertz: float) -> Finding:
+    message = (
+        f"the data are active: the real part of {name} has a negative eigenvalue, of {share:.2g} of its size at "
+        f"{hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
+    )
+    return Finding("data gain", message, (hertz,), share)
+
+
+def line_step(part: str, share: float, hertz: float) -> Finding:
+    message = (
+        f"the data are not causal: the {part} has a step of {share:.1%} after {hertz:.6g} Hz, as where a program "
+        "changes its formula. The model is smooth there; check how the data were calculated"
+    )
+    return Finding("not causal", message, (hertz,), share)
+
+
+def line_not_passive() -> Finding:
+    return Finding("not passive", f"the line is NOT passive: that failed. Try another {option('tol')}")
+
+
 def interrupted() -> Finding:
     return Finding("interrupted", "the fit was interrupted, and this is the best model that it had found")
 

@@ -1,0 +1,62 @@
+"""A whole line as a SPICE subcircuit.
+
+Each end draws i = Yc v - q, where q is the wave that arrives, and sends the wave w = Yc v + i. The far end
+gets q = sum over the groups of H_g w, each through a matched lossless line for every conductor. Currents are
+carried as voltages, times a resistance of the line's own size. Yc and each H_g are the blocks of `spice`.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..checks import Array
+from ..core.fractions import Fractions, coefficients_of
+from . import spice
+from .spice import card, feed
+
+
+def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str, comment: str) -> str:
+    """Give the text of the subcircuit, and of the blocks that it uses."""
+    size = len(yc.d)
+    ohms = 10 ** -np.rint(np.log10(spice.typical_size(yc)))
+    blocks = [*_block(f"{name}_yc", yc, ohms)]
+    for number, group in enumerate(groups, 1):
+        blocks += _block(f"{name}_h{number}", group, 1.0)
+    pins = [f"{end}{k + 1}" for end in ("near", "far") for k in range(size)]
+    body = [
+        line for ends in (("near", "far"), ("far", "near")) for line in _end(name, size, delays, ohms, *ends)
+    ]
+    title = f"A line of {size} conductor(s), each from its near pin to its far one. Written by vectfitx."
+    lines = [*spice.comments(title), *spice.comments(comment), *spice.wrapped(".subckt", name, *pins, "ref")]
+    return "\n".join([*lines, *body, f".ends {name}", *blocks, ""])
+
+
+def _block(name: str, model: Fractions, factor: float) -> Iterator[str]:
+    """Give a subcircuit that drives the currents `factor` H u into its pins w, and does not load its pins u."""
+    size = len(model.d)
+    yield from spice.wrapped(
+        ".subckt", name, *(f"{side}{k + 1}" for side in "uw" for k in range(size)), "ref"
+    )
+    yield from spice.body(model, coefficients_of(model).reshape(size, size, -1) * factor)
+    yield f".ends {name}"
+
+
+def _end(name: str, size: int, delays: Array, ohms: float, here: str, there: str) -> Iterator[str]:
+    def nodes(prefix: str) -> list[str]:
+        return [f"{prefix}{k + 1}" for k in range(size)]
+
+    yield from spice.wrapped(f"Xy{here}", *nodes(here), *nodes(f"y{here}"), "ref", f"{name}_yc")
+    for pin in nodes(here):
+        # A resistor gives the pin a path to ref, and a source takes its current back.
+        yield card(f"R{pin}", f"{pin} ref", ohms)
+        for control, sign in ((pin, 1), (f"y{pin}", -1), (f"q{pin}", 1)):
+            yield from feed(f"i{control}", pin, control, sign / ohms)
+        yield from (card(f"R{node}{pin}", f"{node}{pin} ref", 1) for node in "yqw")
+        yield from feed(f"wy{pin}", f"w{pin}", f"y{pin}", 2)
+        yield from feed(f"wq{pin}", f"w{pin}", f"q{pin}", -1)
+    for number, delay in enumerate(delays, 1):
+        yield from spice.wrapped(
+            f"Xh{number}{here}", *nodes(f"w{here}"), *nodes(f"a{number}{here}"), "ref", f"{name}_h{number}"
+        )
+        for label, arrival in zip(nodes(f"{number}{here}"), nodes(f"q{there}"), strict=True):
+            yield from spice.line_cards(label, arrival, delay)

@@ -1,0 +1,230 @@
+"""Poles, delays and residues for Yc and H: the Universal Line Model (Morched, Gustavsen and Tartibi, 1999).
+
+Each sample is weighted by the terminal error that it causes. A mode's delay is the one that leaves it easiest
+to fit (Gustavsen, 2017). Modes that travel alike share a delay and poles. H's residues are fitted to the whole
+matrix; and each group to its own modes too, where the delays are so far apart that no errors can cancel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..checks import Array
+from ..core.basis import basis, combine, reals
+from ..core.linalg import ROUNDING, row_norms, solve_triangle, triangle
+from ..core.projection import Penalty
+from ..fitting.prepare.goal import Goal
+from ..fitting.prepare.request import read_target
+from ..fitting.prepare.target import Approximant, Target
+from ..fitting.search.fitter import Fitter
+from ..fitting.search.order import grown
+from ..magnitude.bode import minimum_phase
+from .parameters import norms
+from .waves import Waves
+
+# Frequencies above the band, over its top, at which a function is held to its limit; and how firmly, over the
+# error that is allowed.
+ABOVE = 1 + np.geomspace(0.2, 1000, 16)
+_FINE = 1 + np.geomspace(0.03, 1000, 100)
+_HOLD = 0.2
+# While poles are sought the hold is firmer, since no residues can mend a resonance above the band.
+_POLE_HOLD = 0.5
+# A line has no resonance in Yc, or in a mode of H.
+_LEAST_DAMPING = 0.1
+_MOST_POLES = 60
+_MOST_ADDITIONS = 6
+# A mode has died away where it is this share of the error that is allowed.
+_DEAD = 0.3
+# Delays that are tried for a mode, and poles for each decade in those trials.
+_DELAY_TRIALS = 9
+_POLES_PER_DECADE = 2.5
+# Poles stand in for a delay that turns the phase by up to this many radians.
+_SMALL_TURN = 3.0
+# How firmly a group is held to a size of zero, over the error that is allowed, so that groups do not cancel.
+_RESTRAINT = 0.02
+
+
+class Series(NamedTuple):
+    """The sum of delayed partial fractions, with one set of `coefficients` for each element."""
+
+    poles: list[Array]
+    delays: Array
+    constant: bool
+    coefficients: Array  # K x all the poles, and then the constant.
+    factor: Array  # The triangle R: a change of the coefficients adds |R change|^2 to the weighted error.
+
+    def rows(self, omega: Array) -> Array:
+        s = 1j * omega
+        groups = zip(self.poles, self.delays, strict=True)
+        return np.vstack([basis(s, poles, self.constant) * np.exp(-s * delay) for poles, delay in groups])
+
+    def values(self, omega: Array) -> Array:
+        """Give Ns x n x n matrices."""
+        size = math.isqrt(len(self.coefficients))
+        return combine(self.coefficients, self.rows(omega)).T.reshape(-1, size, size)
+
+
+class _WeightedGoal(Goal):
+    """No weighted error may exceed `tol`, in units of the weighted data's norm."""
+
+    def excess(self, model: Approximant) -> float:
+        return float(np.sqrt(model.misfit.max())) / self.tol
+
+    def is_met(self, model: Approximant) -> bool:
+        return self.excess(model) <= 1
+
+
+class _DampedFitter(Fitter):
+    def relocate(self, poles: Array) -> Array:
+        poles = super().relocate(poles)
+        return np.minimum(poles.real, -_LEAST_DAMPING * np.abs(poles.imag)) + 1j * poles.imag
+
+
+def _problem(omega: Array, f: Array, weight: Array, *, constant: bool) -> tuple[Fitter, Goal]:
+    """Give the search for K x Ns values whose weighted error may be 1. Above the band they fade, or stay."""
+    target: Target = read_target(omega / (2 * np.pi), f, weight, int(constant))[0]
+    unit = target.weight[0, -1] / weight[-1] / target.level
+    limit = target.f[:, -1:].real * constant
+    hold = (
+        _POLE_HOLD * unit * target.level / np.linalg.norm(f, axis=0).max() * np.sqrt(len(omega) / len(ABOVE))
+    )
+
+    def penalty(poles: Array) -> Penalty:
+        return Penalty(
+            np.append(target.omega[-1] * ABOVE, poles.imag[poles.imag > target.omega[-1]]), hold, limit
+        )
+
+    return _DampedFitter(target, None, penalty), _WeightedGoal(unit / target.weighted_norm, _MOST_POLES)
+
+
+def _first_poles(fitter: Fitter) -> Array:
+    omega = fitter.target.omega[1:]
+    order = min(int(_POLES_PER_DECADE * np.log10(omega[-1] / omega[0])), fitter.target.most_poles // 2)
+    return -np.geomspace(omega[0], omega[-1], order) + 0j
+
+
+def _poles(omega: Array, f: Array, weight: Array, *, constant: bool) -> Array:
+    fitter, goal = _problem(omega, f, weight, constant=constant)
+    start = fitter.relocated(_first_poles(fitter)[::2], patience=2)
+    return grown(fitter, goal, start)[0].poles * fitter.target.rate
+
+
+def _least_squares(series: Series, rows: Array, right: Array) -> Series:
+    columns = reals(rows)
+    ridge = np.diag(ROUNDING * row_norms(columns))
+    r = triangle(np.block([[columns, ridge], [reals(right), np.zeros((len(right), len(rows)))]]))[: len(rows)]
+    factor = r[:, : len(rows)]
+    return series._replace(coefficients=solve_triangle(factor, r[:, len(rows) :]).T, factor=factor)
+
+
+def fit_admittance(waves: Waves, weight: Array) -> Series:
+    """Fit Yc. Its elements are row by row, and the mirrored ones come out equal."""
+    f = ((waves.yc + waves.yc.swapaxes(1, 2)) / 2).reshape(len(weight), -1).T
+    distinct = np.triu(np.ones(waves.yc.shape[1:], bool)).ravel()
+    poles = _poles(waves.omega, f[distinct], weight, constant=True)
+    series = Series([poles], np.zeros(1), True, np.zeros(0), np.zeros(0))
+    hold = _HOLD / np.linalg.norm(f[:, -1])
+    rows = np.hstack([series.rows(waves.omega) * weight, series.rows(waves.omega[-1] * ABOVE) * hold])
+    return _least_squares(series, rows, np.hstack([f * weight, f[:, -1:].real * hold * np.ones(len(ABOVE))]))
+
+
+def _modal_delay(omega: Array, exponent: Array, weight: Array) -> tuple[float, float]:
+    """Give the delay to take out of the mode exp(-exponent), and the rad/s up to which that lives."""
+    from scipy.optimize import minimize_scalar
+
+    size = np.exp(-exponent.real)
+    last = max(np.flatnonzero(size * weight > _DEAD).max(initial=0), 1)
+    top = omega[last]
+    # What is left lags there by about the minimum phase of the magnitude (Bode, 1945).
+    lag = max(-minimum_phase(omega[: last + 1], size[: last + 1].clip(min=ROUNDING))[-1], 0.0)
+    total = exponent.imag[last]
+    poles = None
+
+    def log_error(left: float) -> float:
+        nonlocal poles
+        rest = np.exp(1j * omega * (total - left) / top - exponent)
+        fitter = _problem(omega, rest[None], weight, constant=False)[0]
+        model = fitter.relocated(_first_poles(fitter) if poles is None else poles)
+        poles = model.poles
+        return np.log(model.cost)
+
+    # A line that is shorter than the turn of its poles still needs some delay to be simulated.
+    longest = min(2 * lag + 3 * _SMALL_TURN, total * (1 - _RESTRAINT))
+    bounds = (min(lag / 2, longest / 2), longest)
+    left = minimize_scalar(log_error, bounds=bounds, method="bounded", options={"maxiter": _DELAY_TRIALS}).x
+    return (total - left) / top, top
+
+
+def _grouped(delays: Array, tops: Array) -> list[list[int]]:
+    """Give the modes of each group, by rising delay. A group has the delay of its first."""
+    groups: list[list[int]] = []
+    for mode in np.argsort(delays, kind="stable").tolist():
+        if groups and (delays[mode] - delays[groups[-1][0]]) * tops[mode] < _SMALL_TURN:
+            groups[-1].append(mode)
+        else:
+            groups.append([mode])
+    return groups
+
+
+def fit_waves(waves: Waves, weight: Array) -> Series:
+    """Fit H: its delays, their groups, the poles of each, and the residues."""
+    omega = waves.omega
+    delays, tops = np.array([_modal_delay(omega, mode, weight) for mode in waves.exponents]).T
+    groups = _grouped(delays, tops)
+    delays = delays[[group[0] for group in groups]]
+    poles: list[Array] = []
+    for group, delay in zip(groups, delays, strict=True):
+        # One group is the whole matrix. Of several, only the modes are sure to be causal on their own.
+        own = waves.h.reshape(len(omega), -1).T if len(groups) == 1 else np.exp(-waves.exponents[group])
+        poles.append(_poles(omega, own * np.exp(1j * omega * delay), weight, constant=False))
+    for _ in range(_MOST_ADDITIONS):
+        series = _residues(waves, weight, groups, Series(poles, delays, False, np.zeros(0), np.zeros(0)))
+        errors = weight * norms(waves.h - series.values(omega))
+        k = max(int(errors.argmax()), 1)
+        if errors.max() <= 1 or len(groups) == 1:
+            break
+        # The modes' poles know nothing of how the eigenvectors turn. Each group that lives there gets a pair.
+        pair = omega[k] * (1 + len(series.factor) / 1000) * np.exp(np.array([3j, -3j]) * np.pi / 4)
+        lives = [np.exp(-waves.exponents[group, k].real).max() * weight[k] > _DEAD for group in groups]
+        poles = [np.append(own, pair[: 2 * is_alive]) for own, is_alive in zip(poles, lives, strict=True)]
+    return series
+
+
+def _residues(waves: Waves, weight: Array, groups: list[list[int]], series: Series) -> Series:
+    """Fit H's residues. Above the band the hold on each group is raised wherever a wave would grow."""
+    omega = waves.omega
+    above = omega[-1] * _FINE
+    hold = np.full(len(above), _HOLD * np.sqrt(len(ABOVE) / len(above)))
+    rows = [series.rows(omega) * weight]
+    right = [waves.h.reshape(len(omega), -1).T * weight]
+    alone = []
+    for group, poles, delay in zip(groups, series.poles, series.delays, strict=True):
+        apart = _separation(waves, group) * weight
+        # The two rows of a sample, towards the group's modes and towards zero, count as one.
+        both = np.hypot(apart, _RESTRAINT)
+        own = waves.parts[group].sum(axis=0).reshape(len(omega), -1).T * np.exp(1j * omega * delay)
+        alone.append(basis(1j * omega, poles) * both)
+        right.append(own * apart**2 / both)
+    rows.append(block_diag(*alone))
+    beyond = block_diag(*(basis(1j * above, poles) for poles in series.poles))
+    for _ in range(_MOST_ADDITIONS * 2):
+        held = beyond * np.tile(hold, len(groups))
+        series = _least_squares(
+            series, np.hstack([*rows, held]), np.pad(np.hstack(right), ((0, 0), (0, held.shape[1])))
+        )
+        gains = np.abs(np.linalg.eigvals(series.values(above))).max(axis=1)
+        if gains.max() < 1:
+            break
+        hold *= np.where(gains < 1, 1, 3 / 2 * gains.clip(max=2))
+    return series
+
+
+def _separation(waves: Waves, group: list[int]) -> Array:
+    """Give 0 where a group's phase is near another's, rising to 1 where they are a few turns apart."""
+    others = np.delete(waves.exponents, group, axis=0)
+    if not len(others):
+        return np.zeros(len(waves.omega))
+    distance = np.abs(waves.exponents[group, None] - others).min(axis=(0, 1))
+    return (distance / (4 * np.pi) - 1 / 2).clip(0, 1) ** 2

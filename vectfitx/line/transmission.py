@@ -1,0 +1,301 @@
+"""`TransmissionLine`: what `fit_line` returns."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..circuit import line_netlist, spice
+from ..core.basis import split
+from ..core.fractions import coefficients_of
+from ..core.linalg import rms
+from ..fitting.findings import Finding
+from ..immutable import Immutable
+from ..io import fitulm, modelfile
+from ..io.replacing import NETLIST, write_ascii
+from ..model import RationalModel
+from ..passivity.assess import violations
+from ..passivity.check import PassivityReport
+from ..passivity.slack import hermitian_part
+from ..passivity.sweep import grid
+from .approximation import Series
+from .dissipation import LineSlack
+from .model import LineModel
+from .waves import even_and_odd
+
+_FIGURES = ("error", "tol", "length")
+
+
+class TransmissionLine(Immutable):
+    """A line of n conductors. Each end draws ``i = Yc v - H (Yc v' + i')``, a prime being the other end.
+
+    It comes from `fit_line`, or from `load`. What a fitULM.txt does not hold is NaN, or None.
+
+    Attributes
+    ----------
+    Yc : RationalModel
+        The characteristic admittance, n x n.
+    H : LineModel
+        The propagation matrix for currents, with its delays.
+    error, tol : float
+        The largest terminal error at the samples, and the one that was asked for.
+    length : float
+        In metres.
+    conductance : ndarray, shape (n, n)
+        The siemens per metre that were added to Y.
+    findings : tuple of Finding
+        What the warning said; empty if there was none.
+
+    Examples
+    --------
+    >>> freq = np.geomspace(1, 1e6, 120)
+    >>> line = fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3)
+    >>> line.Yc.shape, line.length, line.findings
+    ((1, 1), 50000.0, ())
+    """
+
+    Yc: RationalModel
+    H: LineModel
+    error: float = np.nan
+    tol: float = np.nan
+    length: float = np.nan
+    conductance: Array | None = None
+    findings: tuple[Finding, ...] = ()
+    _samples: tuple[Array, Array] | None = None  # Hz, and the exact Ye and Yo there.
+
+    def __init__(self, Yc: RationalModel, H: LineModel, **fields: Any) -> None:
+        self._set(Yc=Yc, H=H, **fields)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            (self.Yc, self.H) == (other.Yc, other.H)
+            if isinstance(other, TransmissionLine)
+            else NotImplemented
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.Yc, self.H))
+
+    def __repr__(self) -> str:
+        orders = " + ".join(str(group.order) for group in self.H.groups)
+        known = "" if np.isnan(self.error) else f", {self.length:g} m, terminal error {self.error:.2g}"
+        kinds = "".join(f", {finding.kind}" for finding in self.findings)
+        return f"<TransmissionLine: {self.Yc.shape[0]} conductor(s), poles {self.Yc.order} in Yc and {orders} in H{known}{kinds}>"
+
+    def _halves(self, s: Array) -> Array:
+        return even_and_odd(*(np.moveaxis(part(s), -1, 0) for part in (self.Yc, self.H)))
+
+    def admittance(self, s: ArrayLike) -> Array:
+        """Evaluate the admittance between all terminals: the near ends, and then the far ones.
+
+        Parameters
+        ----------
+        s : array_like
+            In rad/s.
+
+        Returns
+        -------
+        ndarray, shape ``(2 n, 2 n) + s.shape``
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> line = fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3)
+        >>> line.admittance(0).real.round(2)
+        array([[ 0.2, -0.2],
+               [-0.2,  0.2]])
+        """
+        s = checks.numbers("s", s)
+        even, odd = self._halves(s.ravel())
+        whole = np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2
+        return np.moveaxis(whole, 0, -1).reshape(whole.shape[1:] + s.shape)
+
+    def _slack(self) -> LineSlack:
+        def series(groups: tuple[RationalModel, ...], delays: Array, constant: bool) -> Series:
+            own = np.hstack([coefficients_of(group)[:, : group.order + constant] for group in groups])
+            return Series([group.poles for group in groups], delays, constant, own, np.zeros(0))
+
+        return LineSlack(series((self.Yc,), np.zeros(1), True), series(self.H.groups, self.H.delays, False))
+
+    def _eigenvalues(self, freq: Array | None) -> tuple[Array, Array]:
+        """Give Hz, and the eigenvalues there of the admittance's Hermitian part: Ns x 2 n, the least first."""
+        if freq is None:
+            moduli = np.abs(np.concatenate([self.Yc.poles, *self.H.poles]))
+            omega = grid(-moduli + 0j)
+            freq = omega[(omega > moduli.min()) & (omega < 2 * moduli.max())] / (2 * np.pi)
+        return freq, np.sort(np.hstack(np.linalg.eigvalsh(hermitian_part(self._halves(2j * np.pi * freq)))))
+
+    def _passivity(self) -> PassivityReport:
+        slack = self._slack()
+        sweep = slack.swept()
+        bands = tuple((low / (2 * np.pi), high / (2 * np.pi)) for low, high in violations(slack, sweep))
+        is_stable = self.Yc.is_stable and all(group.is_stable for group in self.H.groups)
+        faults = () if is_stable else ("unstable poles",)
+        hertz = sweep.omega[[sweep.slack.argmin()]] / (2 * np.pi)
+        worst = {"worst": float(self._eigenvalues(hertz)[1][0, 0]), "worst_freq": float(hertz[0])}
+        verdict = {"passive": not bands and is_stable, "bands": bands, "faults": faults}
+        return PassivityReport(parameter="Y", method="sweep", _model=self, **worst, **verdict)
+
+    def _warn_unless_passive(self) -> None:
+        if not (verdict := self._passivity()):
+            checks.warn(f"the line is not passive, and may grow without bound: {verdict}")
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the charging and the through admittance of each conductor, and the terminal error.
+
+        A line from a file has no samples, so only the model is drawn.
+
+        Parameters
+        ----------
+        ax : matplotlib figure, optional
+
+        Returns
+        -------
+        ndarray of matplotlib axes
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> charging, through, error = fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3).plot()
+        """
+        from .. import plotting
+
+        freq, wanted = self._samples or (self._eigenvalues(None)[0], None)
+        title = repr(self).strip("<>").partition(": ")[2]
+        return plotting.draw_terminals(freq, self._halves(2j * np.pi * freq), wanted, title, ax)
+
+    def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
+        """Write a SPICE subcircuit with the pins ``near1 ... nearn far1 ... farn ref``.
+
+        It warns unless the line is passive. Only a netlist is replaced; any other file raises `FileExistsError`.
+
+        Parameters
+        ----------
+        path : str or path
+        name : str, optional
+            Of the subcircuit; the default is the file's. What SPICE cannot read becomes ``_``.
+        comment : str
+            Text for the top of the file.
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3).to_spice("line.cir")
+        >>> ".subckt line near1 far1 ref" in open("line.cir").read()
+        True
+        """
+        name = spice.subcircuit_name(Path(path).stem if name is None else name)
+        text = line_netlist.netlist(self.Yc, self.H.groups, self.H.delays, name, comment)
+        self._warn_unless_passive()
+        write_ascii(path, text, NETLIST)
+
+    def to_ulm(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitULM.txt of ULM-ATP, version 3.1 or later. `load` reads it back.
+
+        It warns unless the line is passive. Only such a file is replaced; any other raises `FileExistsError`.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> line = fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3)
+        >>> line.to_ulm("fitULM.txt")
+        >>> TransmissionLine.load("fitULM.txt") == line
+        True
+        """
+        self._warn_unless_passive()
+        write_ascii(path, fitulm.text(self.Yc, self.H.groups, self.H.delays), fitulm.FITULM)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .mat file. Only a model file is replaced, and a failed save leaves it whole.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3).save("line.mat")
+        """
+        findings = [
+            (f.kind, f.message, np.array(f.freq), np.nan if f.value is None else f.value)
+            for f in self.findings
+        ]
+        content = {f"line_{name}": getattr(self, name) for name in ("tol", "length", "conductance")} | {
+            "line_terminal_error": self.error,
+            "line_findings": modelfile.cell([modelfile.cell(list(finding)) for finding in findings]),
+            **self.H._content(),
+            "line_Yc": self.Yc.to_SER(),
+        }
+        modelfile.write(path, modelfile.WHOLE_LINE, content)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "TransmissionLine":
+        """Read a file from `save`; or, unless its name ends in .mat, a fitULM.txt.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        TransmissionLine
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 1e6, 120)
+        >>> fit_line(freq, 1e-4 + 8e-6j * freq, 6e-11j * freq, 50e3).save("line.mat")
+        >>> TransmissionLine.load("line.mat").length
+        50000.0
+        """
+        if Path(path).suffix.lower() != ".mat" and not modelfile.MODEL.matches(Path(path)):
+            yc, groups, delays = fitulm.read(Path(path))
+            H = LineModel([RationalModel(*group) for group in groups], delays, np.nan, ())
+            return TransmissionLine(RationalModel(*yc, parameter="Y"), H)
+        with modelfile.opened(path) as found:
+            plain = RationalModel.from_SER(modelfile.required(found, "line_Yc"))
+            names = dict(zip(_FIGURES, ("line_terminal_error", "line_tol", "line_length"), strict=True))
+            fields: dict[str, Any] = {
+                key: float(np.ravel(modelfile.required(found, name))[0]) for key, name in names.items()
+            }
+            fields["conductance"] = found.get("line_conductance")
+            fields["findings"] = tuple(
+                _finding(*item.ravel()) for item in modelfile.required(found, "line_findings").ravel()
+            )
+            return TransmissionLine(
+                RationalModel(plain.poles, plain.residues, plain.d, parameter="Y"),
+                LineModel._of(found),
+                **fields,
+            )
+
+
+def _finding(kind: Array, message: Array, freq: Array, value: Array) -> Finding:
+    size = float(value.item())
+    return Finding(
+        str(kind.item()), str(message.item()), tuple(freq.ravel().tolist()), None if np.isnan(size) else size
+    )
+
+
+def from_series(
+    yc: Series, h: Series, freq: Array, wanted: Array, exact_h: Array, **fields: Any
+) -> TransmissionLine:
+    """Give the line of those series. `wanted` and `exact_h` are the exact Ye and Yo, and H, at `freq`."""
+    size = wanted.shape[-1]
+    matrices = yc.coefficients.reshape(size, size, -1)
+    residues, d, _ = split((matrices + matrices.swapaxes(0, 1)) / 2, yc.poles[0])
+    own = np.split(
+        h.coefficients.reshape(size, size, -1), np.cumsum([len(poles) for poles in h.poles])[:-1], axis=-1
+    )
+    groups = [RationalModel(poles, split(part, poles)[0]) for poles, part in zip(h.poles, own, strict=True)]
+    H = LineModel(groups, list(h.delays), rms(LineSlack(yc, h).waves(2 * np.pi * freq)[1] - exact_h), ())
+    return TransmissionLine(
+        RationalModel(yc.poles[0], residues, d, parameter="Y"), H, _samples=(freq, wanted), **fields
+    )
