@@ -10,7 +10,15 @@ import lines
 import matplotlib.pyplot as plt
 import numpy as np
 
-from vectfitx import fit_propagation, magVF, magVF_poles, magVF_residues, optimizeDelay, spectralFactor
+from vectfitx import (
+    VectfitWarning,
+    fit_propagation,
+    magVF,
+    magVF_poles,
+    magVF_residues,
+    optimizeDelay,
+    spectralFactor,
+)
 
 args = common.arguments(__doc__)
 print("The paper gives no geometry: this is a typical 145 kV system of three buried cables.")
@@ -41,13 +49,11 @@ ground, poles, opt = abs(model.modes[-1].data), start(20), {"constrained": 0}
 for _ in range(10):
     poles = magVF_poles(ground, s, poles, None, opt)
 SQ, _, square = magVF_residues(ground, s, poles, None, opt)
-with warnings.catch_warnings(record=True) as caught:
-    warnings.simplefilter("always")
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", VectfitWarning)  # It tells of the dip, which is what the figure shows.
     SER = spectralFactor(SQ)
 corrected = abs(SER.C @ (1 / (s - poles[:, None])) + SER.D)[0] ** 2
 print(f"ground mode, least square: {square.min():.1e} before the correction, {corrected.min():.1e} after")
-for warning in caught:
-    print(f"warning: {warning.message}")
 tail.semilogx(freq, ground**2, color="0.75", linewidth=3, label="ground mode")
 tail.semilogx(freq, square[0], "--", label="fitted square")
 tail.semilogx(freq, corrected, ":", label="imaginary zeros made real")

@@ -1,4 +1,9 @@
-"""Z and Y per metre, n x n x Ns, of a cable system and an overhead line. They hold for Re s >= 0."""
+"""Z and Y per metre, n x n x Ns, of a cable system, an overhead line and a board; and a line's exact response.
+
+They hold for Re s >= 0.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.constants import epsilon_0, mu_0
@@ -55,3 +60,34 @@ def overhead(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Z = s * mu_0 / (2 * np.pi) * np.log(image / direct) + np.eye(3)[..., None] * _solid(s, radius, 3.2e-8)
     potential = np.log(np.hypot(across, up) / direct)[..., 0] / (2 * np.pi * epsilon_0)
     return Z, np.linalg.inv(potential)[..., None] * s
+
+
+def board(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two coupled strips, with skin effect and the dielectric of Djordjevic and others (2001)."""
+    permittivity = 1 + 0.01 * np.log((s + 6e12) / (s + 6e4))
+    Z = np.array([[330e-9, 45e-9], [45e-9, 330e-9]])[..., None] * s + np.eye(2)[..., None] * np.sqrt(
+        16 + 3e-7 * s
+    )
+    return Z, np.array([[110e-12, -7e-12], [-7e-12, 110e-12]])[..., None] * s * permittivity
+
+
+def admittance(Z: np.ndarray, Y: np.ndarray, length: float) -> np.ndarray:
+    """The exact 2n x 2n x Ns admittance: the near ends, and then the far ones."""
+    squares, vectors = np.linalg.eig(Y.T @ Z.T)
+    gamma, right = np.sqrt(squares)[:, None], np.linalg.inv(Z.T @ vectors)
+    h = np.exp(-gamma * length)
+    own, mutual = (vectors * gamma * part / (1 - h**2) @ right for part in (1 + h**2, -2 * h))
+    return np.block([[own, mutual], [mutual, own]]).T
+
+
+def energised(matrix: Callable, ohms: np.ndarray, rise: float, t: np.ndarray) -> np.ndarray:
+    """The voltage of each terminal, by the numerical Laplace transform (Wilcox, 1978). `t` is evenly spaced from 0.
+
+    `matrix(s)` is the admittance. Each terminal has its `ohms` to earth; behind the first, a source ramps to 1 V.
+    """
+    period = 2 * len(t) * t[1]
+    damping = 10 / period  # What wraps round is down by exp(-10).
+    s = damping + 2j * np.pi * np.arange(len(t) + 1) / period
+    source = -np.expm1(-s * rise) / (rise * s**2)
+    volts = np.linalg.inv(matrix(s).T + np.diag(1 / ohms))[:, 0].T * source / ohms[0]
+    return np.fft.irfft(volts)[:, : len(t)] / t[1] * np.exp(damping * t)

@@ -140,3 +140,10 @@ def test_a_given_dc_is_exact(constant, weight):
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         fit(**({"freq": FREQ, "data": response(S)} | options))
+
+
+@pytest.mark.filterwarnings("ignore::vectfitx.VectfitWarning")
+@pytest.mark.parametrize(("name", "tol"), [("splitter.s3p", 0.0577), ("diff_dut.s4p", None)])
+def test_refinement_leaves_no_huge_terms_that_cancel(shared, name, tol):
+    model = fit(read_response(shared / "networks" / name), tol=tol)
+    assert abs(model.residues / model.poles.real).max() < 1e5

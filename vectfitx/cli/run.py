@@ -14,7 +14,7 @@ from ..fitting.prepare.request import read_target
 from ..io.response import Response
 from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
-from . import arguments, batch, inputs, job, lines, outputs, report
+from . import arguments, batch, inputs, job, line_command, outputs, report
 
 _ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
@@ -77,7 +77,7 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
 
 def _check(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
-    is_line = lines.holds_line(args.file)
+    is_line = line_command.holds_line(args.file)
     if not is_line and not inputs.holds_model(args.file):
         if paths:
             raise ValueError("--plot draws a model's passivity, and this file holds samples")
@@ -106,7 +106,7 @@ def _check_samples(response: Response, summary: report.Summary) -> int:
 
 def _export(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
-    if lines.holds_line(args.file):
+    if line_command.holds_line(args.file):
         if args.atp is not None or args.impedance:
             raise ValueError(
                 "this is a line, which has no ATP cards or ports; write it with --ulm or --spice"
@@ -126,7 +126,7 @@ def _line(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     progress = report.Progress(summary.show_warnings)
     try:
-        line = lines.fitted(args, progress)
+        line = line_command.fitted(args, progress)
     finally:
         progress.clear()
     return 0 if _write_line(paths, line, args, summary) or not args.passive else _ACTIVE
@@ -135,8 +135,8 @@ def _line(args: argparse.Namespace, summary: report.Summary) -> int:
 def _write_line(
     paths: dict[str, Path], line: TransmissionLine, args: argparse.Namespace, summary: report.Summary
 ) -> bool:
-    with _saved_first(lines.written(paths, line, args), summary):
-        return lines.describe(line, summary)
+    with _saved_first(line_command.written(paths, line, args), summary):
+        return line_command.describe(line, summary)
 
 
 _COMMANDS = {"line": _line, "fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export": _export}

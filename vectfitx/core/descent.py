@@ -52,14 +52,18 @@ def descend(
     goal: float = 0.0,
     *,
     may_narrow: bool = True,
+    room: float = np.inf,
 ) -> ResidueFit:
     """Descend from `poles`. With a `goal`, stop once the cost is below it, or will not get there.
 
     Unless they `may_narrow`, resonances stay as wide as the gap between their samples, or as they were.
+    Left alone, poles merge, and their terms grow and cancel. So a pole stops where its term, times the
+    root of the cost, would exceed `room`.
     """
     best = evaluate(poles)
     gaps = np.diff(omega, prepend=0)[omega.searchsorted(np.abs(poles.imag)).clip(max=len(omega) - 1)]
     least_damping = np.where(may_narrow | (poles.imag == 0), 0, np.minimum(np.abs(poles.real), gaps))
+    is_free = np.ones(len(poles), bool)
     slopes = None
     restraint = _FIRST_RESTRAINT
     refusals = 0
@@ -68,13 +72,17 @@ def descend(
             break
         slopes = slopes or best.slopes()
         units = pole_units(best.poles, omega)
-        step, restraint = _step(slopes, best.cost, units, restraint)
+        step, restraint = _step(slopes, best.cost, units * is_free, restraint)
         promised = float(step @ (units * slopes.descent)) / best.cost
         if promised < effort.least_gain and restraint <= _FIRST_RESTRAINT / _EASING:
             break
         if goal and best.cost * (1 - _HOPE * promised) > goal and not refusals:
             break
         trial = evaluate(_moved(best.poles, step, units, omega[-1], least_damping))
+        is_merging = _term_sizes(trial, units, omega) * np.sqrt(trial.cost) > room
+        if (is_merging & is_free).any():
+            is_free &= ~is_merging
+            continue
         if not trial.cost < best.cost:
             restraint *= _EASING
             refusals += 1
@@ -87,6 +95,16 @@ def descend(
         if max(promised, 1 - ratio) < effort.least_gain:
             break
     return best
+
+
+def _term_sizes(fit: ResidueFit, units: Array, omega: Array) -> Array:
+    """Give about the largest value of each pole's term at the samples; the same for both of a pair."""
+    sizes = np.abs(fit.coefficients[:, : len(units)]).max(axis=0)
+    distances = np.hypot(units, omega[0] * (fit.poles.imag == 0))
+    first = pair_starts(fit.poles)
+    sizes[first] = sizes[first + 1] = np.hypot(sizes[first], sizes[first + 1])
+    distances[first] = distances[first + 1]
+    return sizes / distances
 
 
 def _step(slopes: Slopes, cost: float, units: Array, restraint: float) -> tuple[Array, float]:

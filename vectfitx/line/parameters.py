@@ -22,7 +22,7 @@ _SLOWEST = 0.02
 _FASTEST = 1.1
 # Field solvers leave their matrices unsymmetric by up to this share.
 _ASYMMETRY = 0.01
-# By default, trapped charge decays in this many periods of the lowest sample. That is an error of 5e-4 there.
+# By default, trapped charge lasts at least this many periods of the lowest sample: an error of 5e-4 there.
 _HOLD_PERIODS = 300
 # The added samples reach this factor under the frequency at which G takes over, with so many in a decade.
 _BELOW_CORNER = 30
@@ -113,12 +113,12 @@ def without_gain(line: Parameters) -> Parameters:
     )
 
 
-def added_conductance(line: Parameters, conductance: Any) -> Array:
+def added_conductance(line: Parameters, conductance: Any, tol: float) -> Array:
     """Give the n x n siemens per metre that the user has set, or else the default."""
     first = np.flatnonzero(line.omega)[0]
     size = line.y.shape[1]
     if conductance is None:
-        return line.y[first].imag / (2 * np.pi * _HOLD_PERIODS)
+        return line.y[first].imag / (2 * np.pi * max(_HOLD_PERIODS, 1 / tol))
     given = checks.real("conductance", checks.numbers("conductance", conductance))
     if given.shape not in ((), (size, size)):
         raise ValueError(

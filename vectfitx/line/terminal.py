@@ -84,7 +84,7 @@ def fit_line(
         Called with the number of poles and the terminal error of each model that is tried.
     conductance : float or array_like of shape (n, n), optional
         Siemens per metre that are added to Y, so that trapped charge decays. It counts in the error. The
-        default lets the charge decay in 300 periods of the lowest frequency.
+        default lets the charge decay in 300 periods of the lowest frequency, or in 1 / `tol` if that is more.
 
     Returns
     -------
@@ -123,7 +123,7 @@ def fit_line(
     length = checks.positive("length", length)
     if checks.positive("tol", tol) >= 1:
         raise ValueError(f"tol is {tol:g}; it is a ratio. For {tol:g} % give {tol / 100:g}")
-    added = added_conductance(given, conductance)
+    added = added_conductance(given, conductance, tol)
     # At 0 Hz the terminals of a line with no conductance have no relative error.
     samples = Parameters(*(part[given.omega > 0] for part in given))
     exact = waves_of(samples, length, tracked=False)

@@ -147,6 +147,8 @@ def _smaller_sets(rest: Target, model: Approximant) -> list[Array]:
         np.delete(poles, range(starts[k], starts[k] + sizes[k])),
         *smaller_sets(Fitter(rest), model),
     ]
+    # Once the delay is right, the poles that stay are stable.
+    sets.append(-np.abs(sets[-1].real) + 1j * sets[-1].imag)
     distinct = {np.sort_complex(kept).tobytes(): kept for kept in sets if 0 < len(kept) < len(poles)}
     return list(distinct.values())
 

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...checks import Array
-from ...core.basis import evaluate
-from ...core.linalg import SQRT_EPS
+from ...core.basis import evaluate, power
+from ...core.linalg import SQRT_EPS, TINY
 from ..prepare.data_gain import DataGain, data_gain
 from ..prepare.goal import Goal
 from ..prepare.load import LOADED_TOL, Load
-from ..prepare.noise import is_noise
+from ..prepare.noise import is_noise, running_median
 from ..prepare.target import Approximant, Target
 from .bands import in_bands, pole_density
-from .covariance import sample_variance
 from .fitter import HIGH_ORDER, LEAST_GAIN, Fitter, Record
 from .order import exchanged, finished, grown, growth, pruned
 from .outliers import without_bad_samples
@@ -84,8 +83,10 @@ def _with_weak_poles(fitter: Fitter, goal: Goal, model: Approximant) -> Approxim
     target = fitter.target
     if len(target.weight) > 1 or model.weighted_error < SQRT_EPS:
         return model
-    fitted = evaluate(target.s, model.poles, model.coefficients)
-    deviation = np.sqrt(sample_variance(fitted, target.f, target.weight[0]))
+    # Medians, so that a weak mode does not pass for noise. Up a narrow peak the noise may grow with the signal.
+    level = power(evaluate(target.s, model.poles, model.coefficients)).clip(min=TINY)
+    variance = running_median(model.misfit) * (level / running_median(level)).clip(min=1)
+    deviation = np.sqrt(variance.clip(min=np.median(variance)) + TINY)
     if deviation.max() < 3 * np.median(deviation):
         return model
     even = Fitter(replace(target, weight=target.weight * deviation.min() / deviation))

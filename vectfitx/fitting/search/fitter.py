@@ -27,6 +27,8 @@ TRIAL = Effort(steps=12, least_gain=2e-3)
 FINISH = Effort(steps=60, least_gain=1e-4)
 # Above this order a step is dear. Fewer are taken, and the band is split.
 HIGH_ORDER = 100
+# Terms may exceed the data by this, over the relative error. A netlist loses as many digits as they cancel.
+_CANCELLATION = 10.0
 
 Record = Callable[[Approximant], object]
 
@@ -55,6 +57,10 @@ class Fitter:
     @cached_property
     def _vector_fitter(self) -> VectorFitter:
         return VectorFitter(self.target.s, self.target.f, self.target.weight, self.target.poly_terms)
+
+    @cached_property
+    def _room(self) -> float:
+        return _CANCELLATION * self.target.largest_norm * self.target.weighted_norm
 
     def recorded(self, model: Approximant) -> Approximant:
         if self.record is not None:
@@ -129,8 +135,10 @@ class Fitter:
         )
         goal = (enough * self.target.weighted_norm) ** 2
         # Under a penalty, what is not causal in the data would turn into narrow peaks between the samples.
+        may_narrow = self.penalty is None
+        start = sort_poles(poles)
         fit = descend(
-            evaluate, sort_poles(poles), self.target.omega, effort, goal, may_narrow=self.penalty is None
+            evaluate, start, self.target.omega, effort, goal, may_narrow=may_narrow, room=self._room
         )
         return self._assessed(fit)
 
