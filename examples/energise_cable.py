@@ -1,4 +1,4 @@
-"""A step into the first core of a 5 km cable system: the core and sheath voltages at the open end. Needs no file."""
+"""A step into a 5 km cable system: the core and sheath voltages at the open end. Needs no file."""
 
 import common
 import lines

@@ -1,4 +1,4 @@
-"""Z and Y per metre, n x n x Ns, of a cable system, an overhead line and a board; and a line's exact response.
+"""Z and Y per metre, n x n x Ns, of a cable, an overhead line and a board; and a line's exact response.
 
 They hold for Re s >= 0.
 """
@@ -81,9 +81,10 @@ def admittance(Z: np.ndarray, Y: np.ndarray, length: float) -> np.ndarray:
 
 
 def energised(matrix: Callable, ohms: np.ndarray, rise: float, t: np.ndarray) -> np.ndarray:
-    """The voltage of each terminal, by the numerical Laplace transform (Wilcox, 1978). `t` is evenly spaced from 0.
+    """The voltage of each terminal, by the numerical Laplace transform (Wilcox, 1978).
 
-    `matrix(s)` is the admittance. Each terminal has its `ohms` to earth; behind the first, a source ramps to 1 V.
+    `t` is evenly spaced from 0. `matrix(s)` is the admittance. Each terminal has its `ohms` to earth; behind
+    the first, a source ramps to 1 V.
     """
     period = 2 * len(t) * t[1]
     damping = 10 / period  # What wraps round is down by exp(-10).

@@ -125,3 +125,12 @@ def test_any_passive_fit_ends_passive(seed, kind, level, samples, options):
         assert kind == "S" and "never passive" in str(error)
     else:
         assert worst_excess(model, kind, 500)[0] <= 1e-9 * abs(data).max()
+
+
+@pytest.mark.parametrize("henries", [5e-9, 3e-8])
+def test_a_coil_whose_skin_effect_is_not_causal_keeps_its_resistance(henries):
+    freq = np.geomspace(1e6, 6e9, 300)
+    Z = 1 / (1 / (henries * (4e6 + 3e3 * np.sqrt(freq) + J * freq)) + J * freq * 6e-14)
+    model, found = fitted(freq, circuits.series(Z), parameter="S", z0=50, passive=True)
+    assert circuits.series_impedance(model(J * freq[0])).real == pytest.approx(Z[0].real, rel=0.1)
+    assert model.error < 0.01 and (model.tol_met or "under load costs" in found["tol missed"].message)

@@ -97,7 +97,7 @@ def reference_or_usual(z0: Array | None, ports: int) -> Array:
 
 
 def port_impedances(matrices: Array, kind: str, z0: Array | None) -> Array:
-    """Give the ohms at each port of n x n x Ns values, with the others shorted and with them open: 2 x n x Ns."""
+    """Give the ohms at each port of n x n x Ns values, the others shorted and then open: 2 x n x Ns."""
     stack = matrices.transpose(2, 0, 1)
     identity = np.eye(len(matrices))
     # A series element has no Z, and a shunt one no Y. This shift makes them very large instead.

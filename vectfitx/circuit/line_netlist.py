@@ -32,7 +32,7 @@ def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str
 
 
 def _block(name: str, model: Fractions, factor: float) -> Iterator[str]:
-    """Give a subcircuit that drives the currents `factor` H u into its pins w, and does not load its pins u."""
+    """Give a subcircuit that drives the currents `factor` H u into its pins w. Its pins u draw none."""
     size = len(model.d)
     yield from spice.wrapped(
         ".subckt", name, *(f"{side}{k + 1}" for side in "uw" for k in range(size)), "ref"

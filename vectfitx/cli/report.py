@@ -27,7 +27,8 @@ _WIDTH = 70
 _MOST_NAMES = 8
 _GOOD_DEGREES = 5
 _FIT_FIELDS = (
-    "error weighted_error loaded_error element_errors worst_error tol tol_met data_gain gain_between gain_beyond"
+    "error weighted_error loaded_error element_errors worst_error tol tol_met "
+    "data_gain gain_between gain_beyond"
 ).split()
 
 

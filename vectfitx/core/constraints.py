@@ -36,7 +36,7 @@ def _real_rows(values: Array, poles: Array) -> Array:
 
 
 def markov_rows(poles: Array, count: int) -> tuple[Array, Array]:
-    """Give the rows that turn coefficients into the first Markov parameters, scaled; and their derivatives."""
+    """Give the rows that turn coefficients into the first Markov parameters, scaled; and their slopes."""
     scale = np.abs(poles).max()
     powers = np.arange(count)[:, None]
     slopes = powers * (poles / scale) ** (powers - 1).clip(min=0) / scale

@@ -72,8 +72,8 @@ def fit(
     """Fit a rational model to a complex frequency response.
 
     With neither `order` nor `tol`, the error is brought to 1e-3; and for a square S, Y or Z the error under
-    load to 1 %, as far as the data allow. If the model misses, or has a large gain where there are no samples,
-    one `VectfitWarning` says so, with the cause and its remedy where one is found.
+    load to 1 %, as far as the data allow. If the model misses, or has a large gain where there are no
+    samples, one `VectfitWarning` says so, with the cause and its remedy where one is found.
 
     Parameters
     ----------
@@ -151,7 +151,12 @@ def fit(
     response = labelled(freq, data, parameter, z0)
     degree = _checked_degree(relative_degree, polynomial_terms(constant, proportional))
     terms = polynomial_terms(constant, proportional) if degree is None else max(1 - degree, 0)
-    options = {"parameter": response.parameter, "stable": bool(stable), "delay": _known(delay), "dc": dc}
+    options: dict[str, Any] = {
+        "parameter": response.parameter,
+        "stable": bool(stable),
+        "delay": _known(delay),
+        "dc": dc,
+    }
     target, shape = read_target(*response, weight, terms, **options)
     target = replace(target, is_passive=bool(passive), markov=max((degree or 0) - 1, 0))
     goal = read_goal(target, order, tol, max_order, weight)

@@ -53,7 +53,8 @@ class Resonances(Immutable):
         return len(self.freq)
 
     def __getitem__(self, key: Any) -> Any:
-        return np.rec.fromarrays([getattr(self, name) for name in _COLUMNS], names=",".join(_COLUMNS))[key]
+        columns = [getattr(self, name) for name in _COLUMNS]
+        return np.rec.fromarrays(columns, dtype=[(name, float) for name in _COLUMNS])[key]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self[:])

@@ -92,12 +92,11 @@ class _Reader:
         return np.array(poles), np.stack(residues, axis=-1)
 
     def matrix(self, size: int, kind: type, *, symmetric: bool) -> Array:
-        values = self.take((size * (size + 1) // 2 if symmetric else size**2) * (1 + (kind is complex))).view(
-            kind
-        )
+        count = size * (size + 1) // 2 if symmetric else size**2
+        values: Array = self.take(count * (1 + (kind is complex))).view(kind)
         if not symmetric:
             return values.reshape(size, size)
-        matrix = np.zeros((size, size), kind)
+        matrix: Array = np.zeros((size, size), kind)
         matrix[np.triu_indices(size)] = matrix.T[np.triu_indices(size)] = values
         return matrix
 

@@ -67,8 +67,8 @@ def read_line(path: str | os.PathLike[str]) -> LineData:
     ----------
     path : str or path
         Any of PSCAD's four files ``NAME_zm.out``, ``_zp``, ``_ym`` and ``_yp``, which must lie together; an
-        HSPICE file with the tables of one W element; or a .mat or .npz file with ``freq`` or ``f`` in Hz, ``Z``
-        and ``Y`` per metre, and perhaps ``length``.
+        HSPICE file with the tables of one W element; or a .mat or .npz file with ``freq`` or ``f`` in Hz,
+        ``Z`` and ``Y`` per metre, and perhaps ``length``.
 
     Returns
     -------
@@ -180,7 +180,7 @@ def _w_element(text: str) -> LineData:
     tables = [found for found in options if found.get("modeltype") == "table"]
     if len(tables) != 1:
         raise ValueError(
-            f"it has {len(tables)} W-element table models, and one is needed; or give a .mat, .npz or PSCAD's .out"
+            f"it has {len(tables)} W-element table models, not one; and is no .mat, .npz or PSCAD's .out"
         )
     models = {words[1]: words for words in cards if words[0] == ".model" and words[2:3] == ["sp"]}
     size = checks.count("N", _number(tables[0].get("n", "0")))

@@ -1,8 +1,9 @@
 """Poles, delays and residues for Yc and H: the Universal Line Model (Morched, Gustavsen and Tartibi, 1999).
 
 Each sample is weighted by the terminal error that it causes. A mode's delay is the one that leaves it easiest
-to fit (Gustavsen, 2017). Modes that travel alike share a delay and poles. H's residues are fitted to the whole
-matrix; and each group to its own modes too, where the delays are so far apart that no errors can cancel.
+to fit (Gustavsen, 2017). Modes that travel alike share a delay and poles. H's residues are fitted to the
+whole matrix; and each group to its own modes too, where the delays are so far apart that no errors can
+cancel.
 """
 
 import math

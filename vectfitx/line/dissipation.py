@@ -1,9 +1,9 @@
 """Passivity of a whole line: the test, and the nearest residues of Yc and H that pass it.
 
-A line is passive if the Hermitian parts of Ye, Yo and Yc have no negative eigenvalue. By congruence, the first
-two are those of (I - H) Yc (I + H)^H and of its mirror, which are linear in Yc and concave in H. So each
-violating direction gives a cutting plane (Kelley, 1960), and the nearest point under the cuts is a problem of
-non-negative least squares (Lawson and Hanson, 1974, chapter 23).
+A line is passive if the Hermitian parts of Ye, Yo and Yc have no negative eigenvalue. By congruence, the
+first two are those of (I - H) Yc (I + H)^H and of its mirror, which are linear in Yc and concave in H. So
+each violating direction gives a cutting plane (Kelley, 1960), and the nearest point under the cuts is a
+problem of non-negative least squares (Lawson and Hanson, 1974, chapter 23).
 """
 
 from collections.abc import Callable
@@ -60,7 +60,8 @@ class LineSlack:
     def is_bounded(self, omega: Array) -> Array:
         """Tell where the line is passive whatever the phases of its delays.
 
-        With Yc's Hermitian part scaled to I, and a the sum of the groups' norms, a^2 + 2 a |Im Yc| < 1 proves it.
+        With Yc's Hermitian part scaled to I, and a the sum of the groups' norms, a^2 + 2 a |Im Yc| < 1 proves
+        it.
         """
         yc = self.yc.values(omega)
         values, vectors = np.linalg.eigh(hermitian_part(yc))
@@ -145,7 +146,8 @@ def _cuts(slack: LineSlack, omega: Array) -> tuple[Array, Array]:
     u = vectors[half, sample, :, mode][..., None]
     sign = np.array([1, -1, 0])[half, None, None]
     signed = sign * h[sample]
-    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue is Re(a^H Yc u). For Yo, H changes its sign; for Yc, it is 0.
+    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue is Re(a^H Yc u). For Yo, H changes its sign;
+    # for Yc, it is 0.
     v = np.linalg.solve((np.eye(slack.size) + signed).conj().swapaxes(1, 2), u)
     a = 2 * v - u
     # Where H has gain, a negative Yc would pass too. So a deep violation is for H alone to mend.

@@ -1,7 +1,8 @@
 """A line's Z and Y per metre: checked, made passive, and continued from the lowest sample down to 0 Hz.
 
-Below the band they run smoothly to the resistance of the lowest sample. With G = 0 the characteristic admittance
-would fall as sqrt(s) without end, which no rational function does. So a small conductance is added.
+Below the band they run smoothly to the resistance of the lowest sample. With G = 0 the characteristic
+admittance would fall as sqrt(s) without end, which no rational function does. So a small conductance is
+added.
 """
 
 from typing import Any, NamedTuple
@@ -48,7 +49,7 @@ def read_parameters(freq: ArrayLike, Z: ArrayLike, Y: ArrayLike) -> Parameters:
     distinct, index = np.unique(freq, return_index=True)
     if np.count_nonzero(distinct) < _SAMPLES_PER_DECADE:
         raise ValueError(
-            f"freq has {np.count_nonzero(distinct)} distinct samples above 0 Hz; a line needs {_SAMPLES_PER_DECADE}"
+            f"freq has {np.count_nonzero(distinct)} samples above 0 Hz; a line needs {_SAMPLES_PER_DECADE}"
         )
     z, y = (square_matrices(name, value, len(freq))[index] for name, value in (("Z", Z), ("Y", Y)))
     if z.shape != y.shape:
@@ -97,7 +98,7 @@ def _check_waves(inductance: Array, capacitance: Array) -> None:
         )
     if speed > _FASTEST:
         raise ValueError(
-            f"a wave would have {speed:.3g} times the speed of light. Z and Y must be per metre, and freq in Hz"
+            f"a wave would have {speed:.3g} times the speed of light. Z and Y must be per metre, freq in Hz"
         )
 
 
@@ -185,7 +186,7 @@ def causal(line: Parameters, emphasis: Array) -> Parameters:
 def _foster(
     x: Array, values: Array, emphasis: Array, at_dc: Array, corners: Array, places: Array, smooth: float
 ) -> Array:
-    """Fit ``at_dc + s L + sum(L_k s / (1 + s / corners_k))``, which is causal, and give it at those places."""
+    """Fit ``at_dc + s L + sum(L_k s / (1 + s / corners_k))``, which is causal, and give it at `places`."""
 
     def terms(x: Array) -> Array:
         return 1j * x / (1 + 1j * x / np.append(corners, np.inf)[:, None])

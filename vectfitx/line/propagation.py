@@ -127,7 +127,8 @@ def _warn_of_gain(line: LineModel, s: Array) -> None:
     gains = np.abs(np.linalg.eigvals(np.moveaxis(line(s), -1, 0))).max(axis=1)
     if gains.max() > 1 + _GOOD_ENOUGH:
         checks.warn(
-            f"H exceeds 1: it has an eigenvalue of {gains.max():.5g} at {s[gains.argmax()].imag / (2 * np.pi):.4g} Hz, "
+            f"H exceeds 1: it has an eigenvalue of {gains.max():.5g} "
+            f"at {s[gains.argmax()].imag / (2 * np.pi):.4g} Hz, "
             "so a simulation may grow without bound. fit_line gives a passive line"
         )
 
@@ -136,7 +137,6 @@ def _line(
     rising: Array, h: ArrayLike | None, z: ArrayLike | None, y: ArrayLike | None, length: float | None
 ) -> tuple[Array, Array]:
     """H (Ns x n x n) and its modes (n x Ns), by rising frequency."""
-
     given = [value is not None for value in (z, y, length)]
     if any(given) if h is not None else not all(given):
         raise ValueError("give either H, or all of Z, Y and length")

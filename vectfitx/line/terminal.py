@@ -200,7 +200,7 @@ def _series(
 
 
 def _within_reach(fitted: Callable[[Array], Series], omega: Array, exact: Array, weight: Array) -> Series:
-    """Fit; and again, asking for less, where the data cannot be followed. Trying to would cost a wild model."""
+    """Fit; and again, asking for less, where the data cannot be followed. To try gives a wild model."""
     from scipy.ndimage import maximum_filter1d
 
     for _ in range(_RELAXATIONS):

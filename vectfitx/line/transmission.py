@@ -84,7 +84,8 @@ class TransmissionLine(Immutable):
         orders = " + ".join(str(group.order) for group in self.H.groups)
         known = "" if np.isnan(self.error) else f", {self.length:g} m, terminal error {self.error:.2g}"
         kinds = "".join(f", {finding.kind}" for finding in self.findings)
-        return f"<TransmissionLine: {self.Yc.shape[0]} conductor(s), poles {self.Yc.order} in Yc and {orders} in H{known}{kinds}>"
+        poles = f"poles {self.Yc.order} in Yc and {orders} in H"
+        return f"<TransmissionLine: {self.Yc.shape[0]} conductor(s), {poles}{known}{kinds}>"
 
     def _halves(self, s: Array) -> Array:
         return even_and_odd(*(np.moveaxis(part(s), -1, 0) for part in (self.Yc, self.H)))
@@ -122,12 +123,13 @@ class TransmissionLine(Immutable):
         return LineSlack(series((self.Yc,), np.zeros(1), True), series(self.H.groups, self.H.delays, False))
 
     def _eigenvalues(self, freq: Array | None) -> tuple[Array, Array]:
-        """Give Hz, and the eigenvalues there of the admittance's Hermitian part: Ns x 2 n, the least first."""
+        """Give Hz, and the eigenvalues there of the admittance's Hermitian part: Ns x 2 n, rising."""
         if freq is None:
             moduli = np.abs(np.concatenate([self.Yc.poles, *self.H.poles]))
             omega = grid(-moduli + 0j)
             freq = omega[(omega > moduli.min()) & (omega < 2 * moduli.max())] / (2 * np.pi)
-        return freq, np.sort(np.hstack(np.linalg.eigvalsh(hermitian_part(self._halves(2j * np.pi * freq)))))
+        even, odd = np.linalg.eigvalsh(hermitian_part(self._halves(2j * np.pi * freq)))
+        return freq, np.sort(np.hstack([even, odd]))
 
     def _passivity(self) -> PassivityReport:
         slack = self._slack()
@@ -171,7 +173,8 @@ class TransmissionLine(Immutable):
     def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
         """Write a SPICE subcircuit with the pins ``near1 ... nearn far1 ... farn ref``.
 
-        It warns unless the line is passive. Only a netlist is replaced; any other file raises `FileExistsError`.
+        It warns unless the line is passive. Only a netlist is replaced; any other file raises
+        `FileExistsError`.
 
         Parameters
         ----------

@@ -1,7 +1,8 @@
 """A line's waves, and what its terminals make of them.
 
 With Gamma = sqrt(Y Z), the characteristic admittance is Yc = Gamma Z^-1, and H = exp(-Gamma length). Each end
-draws i = Yc v - H (Yc v' + i'), a prime being the other end. With both ends driven alike and oppositely, that is
+draws i = Yc v - H (Yc v' + i'), a prime being the other end. With both ends driven alike and oppositely, that
+is
     Ye = (I + H)^-1 (I - H) Yc,    Yo = (I - H)^-1 (I + H) Yc.
 The terminal error is the larger relative error of these two.
 """

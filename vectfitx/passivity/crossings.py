@@ -54,7 +54,8 @@ def crossings(slack: Slack) -> Array:
 
 
 def _joined(slack: Slack, direct: Array, mirrored: Array) -> Array:
-    # The test lies just beyond the limit, so that a lossless model, at the limit everywhere, has distinct zeros.
+    # The test lies just beyond the limit, so that a lossless model, at the limit everywhere, has distinct
+    # zeros.
     identity = np.eye(slack.ports)
     if slack.scattering:
         level = (1 + EXCUSED) * identity

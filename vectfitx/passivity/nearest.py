@@ -66,7 +66,7 @@ class ActiveSet(NamedTuple):
         )
 
     def snapped(self, places: Array) -> "ActiveSet":
-        """Move each multiplier to the nearest of those rising frequencies, so that stale ones do not pile up."""
+        """Move each multiplier to the nearest of those rising frequencies, so that none piles up stale."""
         nearest = ((places[1:] + places[:-1]) / 2).searchsorted(self.omega)
         kept, index = np.unique(nearest, return_inverse=True)
         multipliers = self.multipliers @ (index[:, None] == np.arange(len(kept)))

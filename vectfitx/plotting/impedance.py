@@ -11,7 +11,7 @@ from ..ports import port_impedances
 from .curves import finish
 from .panels import COLOURS, DATA_PEN, FIT_PEN, ModelCurves, draw_legend
 
-_ROWS = {
+_ROWS: dict[str, Any] = {
     "|Z| (Ω)": np.abs,
     "Resistance (Ω)": np.real,
     "Q": lambda z: np.abs(z.imag) / z.real,

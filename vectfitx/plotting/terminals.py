@@ -12,7 +12,7 @@ from .panels import COLOURS, DATA_PEN, FIT_PEN, ModelCurves, draw_legend
 
 
 def draw_terminals(freq: Array, fit: Array, wanted: Array | None, title: str, ax: Any) -> Any:
-    """Draw the diagonals of Ye and Yo, each Ns x n x n; and their relative errors, if the `wanted` are known."""
+    """Draw the diagonals of Ye and Yo, each Ns x n x n; and their errors, if the `wanted` are known."""
     if ax is not None and not isinstance(ax, Figure):
         raise ValueError("a line needs several panels, so ax must be a figure")
     figure = plt.figure(layout="constrained") if ax is None else ax

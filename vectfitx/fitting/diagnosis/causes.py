@@ -101,7 +101,8 @@ class _Trials:
         if not is_better and not is_as_good:
             return None
         model = finished(fitter, goal, pruned(fitter, goal, model))
-        model = regularised(Found(model, fitter, goal._replace(order=model.order), False, None)).model
+        none = np.zeros(len(fitter.target.s), bool)
+        model = regularised(Found(model, fitter, goal._replace(order=model.order), False, none)).model
         survey = Survey(fitter.target)
         if survey.wild_peaks(model):
             return None

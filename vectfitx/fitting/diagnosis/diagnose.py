@@ -81,7 +81,7 @@ def caveats(found: Found, measures: Measures) -> list[str]:
 
 
 def _loaded_limit(model: Approximant, goal: Goal) -> float:
-    """Give the loaded error from which it is news: it is large, and more than the plain error leads to expect."""
+    """Give the loaded error that is news: large, and more than the plain error leads one to expect."""
     return max(2.5 * LOADED_TOL, 10 * model.error if not goal.is_default else 0)
 
 
@@ -110,6 +110,8 @@ def _obstacle(
 ) -> Obstacle:
     if model.error <= goal.tol:
         return Obstacle.EXPLAINED
+    if found.is_traded:
+        return Obstacle.LOAD
     obstacle = search_obstacle(target, model, goal, is_at_limit=found.is_at_limit)
     if is_explained:  # The cause has the remedy, so the usual advice would mislead.
         return Obstacle.EXPLAINED

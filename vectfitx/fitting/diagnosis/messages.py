@@ -28,6 +28,7 @@ class Obstacle(Enum):
     MAX_ORDER = auto()
     SAMPLES = auto()
     NO_GAIN = auto()
+    LOAD = auto()
 
 
 def _fits(model: Approximant) -> str:
@@ -48,8 +49,9 @@ def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: f
     reason = {
         Obstacle.EXPLAINED: "",
         Obstacle.NOISE: f": that is the noise floor, and more poles would only fit noise. Raise {tol}",
-        Obstacle.WEIGHTS: f": {tol} is about the unweighted error, and the weights give up the largest values",
+        Obstacle.WEIGHTS: f": {tol} is about the unweighted error, and the weights give up the large values",
         Obstacle.PASSIVITY: f": passivity costs the rest, as a free fit reaches {free_error:.3g}",
+        Obstacle.LOAD: f": accuracy under load costs the rest. Give {tol} to fit the matrix alone",
         Obstacle.ORDER: ": raise the order, or leave it out",
         Obstacle.MAX_ORDER: f": {_limit(goal)}, or raise {tol} to accept this model",
         Obstacle.SAMPLES: f": more poles need more samples. Raise {tol} to accept this model",
@@ -61,8 +63,8 @@ def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: f
 
 def scatter(level: float, tol: float) -> Finding:
     message = (
-        f"the samples scatter by about {level:.2g} from one to the next, far above tol = {tol:g}. Unless they "
-        f"are exact and coarse, that is the noise floor, where the search will stop. Raise {option('tol')}"
+        f"the samples scatter by about {level:.2g} from one to the next, far above tol = {tol:g}. Unless "
+        f"they are exact and coarse, that is the noise floor, where the search stops. Raise {option('tol')}"
     )
     return Finding("noise floor", message, value=level)
 
@@ -189,7 +191,8 @@ def not_real() -> Finding:
 
 def gain_text(gain: DataGain, kind: str | None) -> str:
     what = "a gain of" if kind == "S" else "a negative real part, with an eigenvalue of"
-    return f"{what} {gain.worst:.5g} at {gain.hertz:.6g} Hz, and are active at {100 * gain.share:.2g} % of the samples"
+    share = f"{100 * gain.share:.2g} % of the samples"
+    return f"{what} {gain.worst:.5g} at {gain.hertz:.6g} Hz, and are active at {share}"
 
 
 def data_gain(gain: DataGain, kind: str | None, model: Approximant, *, is_amplifier: bool) -> Finding:
@@ -197,7 +200,8 @@ def data_gain(gain: DataGain, kind: str | None, model: Approximant, *, is_amplif
     share = min(gain.floor / model.error, 1) ** 2 if model.error else 1.0
     message = (
         f"the data themselves have {gain_text(gain, kind)}. That costs any passive model an error of at "
-        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {share:.0%} of the squared error. "
+        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {share:.0%} of the squared "
+        "error. "
     )
     if is_amplifier:
         advice = "This looks like an amplifier, for which a passive model is the wrong thing to ask for"
@@ -247,7 +251,8 @@ def line_missed(
 
 def line_gain(name: str, share: float, hertz: float) -> Finding:
     message = (
-        f"the data are active: the real part of {name} has a negative eigenvalue, of {share:.2g} of its size at "
+        f"the data are active: the real part of {name} has a negative eigenvalue, of {share:.2g} of its "
+        "size at "
         f"{hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
     )
     return Finding("data gain", message, (hertz,), share)
@@ -255,7 +260,8 @@ def line_gain(name: str, share: float, hertz: float) -> Finding:
 
 def line_step(part: str, share: float, hertz: float) -> Finding:
     message = (
-        f"the data are not causal: the {part} has a step of {share:.1%} after {hertz:.6g} Hz, as where a program "
+        f"the data are not causal: the {part} has a step of {share:.1%} after {hertz:.6g} Hz, as where "
+        "a program "
         "changes its formula. The model is smooth there; check how the data were calculated"
     )
     return Finding("not causal", message, (hertz,), share)

@@ -35,7 +35,8 @@ class Load:
         # That estimate scatters by a third, and too low a one would have the model chase noise.
         noise = np.maximum(noise, np.exp(running_mean(np.log(noise.clip(min=TINY)), 2 * WINDOW)))
         self.noise = float(np.linalg.norm(noise)) / target.norm
-        # A sample at 0 Hz is another kind of measurement, or a calculation. Its imaginary part shows its noise.
+        # A sample at 0 Hz is another kind of measurement, or a calculation. Its imaginary part shows its
+        # noise.
         at_dc = target.s == 0
         noise[:, at_dc] = np.hypot(
             target.f.imag[:, at_dc], _DC_DIGITS * np.abs(target.f[:, at_dc]).max(initial=0)
@@ -50,7 +51,7 @@ class Load:
 
         self.scatter = spread(variance)
         # A sample with an element missing fixes nothing.
-        self.is_known = (self.scatter < LOADED_TOL) & target.weight.all(axis=0)[:, None]
+        self.is_known = (self.scatter < LOADED_TOL) & (target.weight.min(axis=0) > 0)[:, None]
         # No model should follow a negative resistance at 0 Hz.
         self.is_known[:, at_dc] &= self.wanted[:, at_dc].real > 0
         sensitivities = spread(np.ones(variance.shape))

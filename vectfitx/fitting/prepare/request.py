@@ -52,7 +52,7 @@ def read_target(
     dc: Any = None,
     may_fold: bool = True,
 ) -> tuple[Target, tuple[int, ...]]:
-    """Check the arguments, and give the shape of one sample too. With ``phase=False`` the data are magnitudes.
+    """Check the arguments, and give one sample's shape too. With ``phase=False`` the data are magnitudes.
 
     Of symmetric data only the lower triangle is kept, unless `may_fold` is False.
     """

@@ -182,7 +182,7 @@ class Target:
             kind=None,
             is_passive=False,
         )
-        return column.only_samples(column.weight.any(axis=0))
+        return column.only_samples(column.weight.max(axis=0) > 0)
 
     def thinned(self, most: int) -> "Target":
         """Give at most `most` samples: evenly, and more of them where a peak holds much of the power."""

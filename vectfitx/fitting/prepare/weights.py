@@ -72,7 +72,8 @@ def _powers(freq: Array, data: Array, exponent: float) -> Array:
 def inverse_sizes(rows: Array, rising: Array) -> Array:
     """Give the weights "inverse" of K x Ns values near 1. `rising` sorts their samples by frequency."""
     sizes = np.abs(rows)
-    # An exact zero counts as the smallest value that its element has otherwise. The squares must stay in range.
+    # An exact zero counts as the smallest value that its element has otherwise. The squares must stay in
+    # range.
     floors = sizes.min(axis=1, where=sizes > 0, initial=sizes.max()).clip(min=TINY ** (1 / 3))
     noise = noise_level(rows[:, rising])
     drowned = sizes[:, rising] < DROWNED * noise

@@ -40,7 +40,7 @@ def pole_covariance(target: Target, model: Approximant) -> Array:
 
 
 def sample_variance(fitted: Array, f: Array, weight: Array) -> Array:
-    """Give the variance of each sample's real or imaginary part: a mean over elements that share their weight."""
+    """Give the variance of each sample's real or imaginary part, as a mean over these elements."""
     squares = np.square(np.abs(weight * (fitted - f))) / 2
     level = max(squares.mean(), TINY)
     squares /= level

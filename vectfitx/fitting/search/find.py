@@ -21,6 +21,9 @@ from .peaks import Survey
 from .penalty import STRENGTH, Regulariser
 from .significance import is_significant
 
+# An error under load that is worse than any error of the matrix up to LOADED_TOL.
+_GROSS = 0.1
+
 
 class Found(NamedTuple):
     """A model on its way, with what the later steps need to know of it."""
@@ -32,6 +35,7 @@ class Found(NamedTuple):
     is_bad: Array  # For each of the user's samples.
     without_bad: Approximant | None = None  # The model of the others, if any is bad.
     is_best: bool = True  # Whether more poles, or other ones, are known not to help.
+    is_traded: bool = False  # Whether accuracy in the matrix was given up for that under load.
     is_regularised: bool = False
     unrefined_error: float = 0.0  # At a given order, that of plain vector fitting.
     gain: DataGain | None = None  # These three are for passive fits.
@@ -40,11 +44,12 @@ class Found(NamedTuple):
 
 
 def find_poles(target: Target, goal: Goal, record: Record | None) -> Found:
-    """Give the best free model. A search for the order leaves bad samples out; a given order only names them."""
+    """Give the best free model. A search leaves bad samples out; a given order only names them."""
     asked = goal
     gain = data_gain(target) if target.is_passive else None
     if gain is not None:
-        # No passive model gets under the error of the data's own gain, so a free one need not get far under it.
+        # No passive model gets under the error of the data's own gain, so a free one need not get far under
+        # it.
         goal = goal._replace(tol=max(goal.tol, gain.floor / 3))
     found = _searched(Fitter(target, record), goal)
     searches = []
@@ -83,7 +88,8 @@ def _with_weak_poles(fitter: Fitter, goal: Goal, model: Approximant) -> Approxim
     target = fitter.target
     if len(target.weight) > 1 or model.weighted_error < SQRT_EPS:
         return model
-    # Medians, so that a weak mode does not pass for noise. Up a narrow peak the noise may grow with the signal.
+    # Medians, so that a weak mode does not pass for noise. Up a narrow peak the noise may grow with the
+    # signal.
     level = power(evaluate(target.s, model.poles, model.coefficients)).clip(min=TINY)
     variance = running_median(model.misfit) * (level / running_median(level)).clip(min=1)
     deviation = np.sqrt(variance.clip(min=np.median(variance)) + TINY)
@@ -119,13 +125,15 @@ def _for_load(found: Found) -> Found:
     target = found.fitter.target
     model = found.model
     load = Load(target, model)
-    # Where the matrix itself cannot be fitted, weights would only move the error.
+    loaded = load.errors(model).max()
+    # Where the matrix itself cannot be fitted, weights only move the error. That is worth it for a gross one.
     least = max(model.error, found.gain.floor if found.gain else 0.0)
-    if least > max(found.goal.tol, 1.5 * load.noise):
+    is_gross = least < LOADED_TOL and loaded > _GROSS
+    if least > max(found.goal.tol, 1.5 * load.noise) and not is_gross:
         return found._replace(goal=found.goal._replace(load=load))
     goal = found.goal._replace(load=load)
     # With this much to spare, the later steps need no weights to keep it.
-    if not goal.is_weight_given and (load.errors(model).max() > LOADED_TOL / 4 or not target.omega[0]):
+    if not goal.is_weight_given and (loaded > LOADED_TOL / 4 or not target.omega[0]):
         target = replace(target, weight=load.weights(max(goal.tol, model.error)))
     fitter = Fitter(target, found.fitter.record)
     start = fitter.fit(model.poles)
@@ -140,8 +148,11 @@ def _for_load(found: Found) -> Found:
         else regular.relocated(model.poles, goal.is_met)
     )
     new = _searched(regular, goal, start)
-    if new.model.error > max(goal.tol, (1 + 2 * LEAST_GAIN) * model.error):
+    is_worse = new.model.error > max(goal.tol, (1 + 2 * LEAST_GAIN) * model.error)
+    is_worth_it = is_gross and new.model.error < LOADED_TOL and load.errors(new.model).max() < loaded / 2
+    if is_worse and not is_worth_it:
         return found
+    found = found._replace(is_traded=is_worse)
     return found._replace(
         model=new.model, fitter=fitter, goal=goal, is_at_limit=new.is_at_limit, is_best=new.is_best
     )

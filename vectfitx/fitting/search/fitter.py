@@ -146,7 +146,7 @@ class Fitter:
         """Give the poles with `count` more, at the peaks of the error (Grivet-Talocia and Bandinu, 2006)."""
         target = self.target
         # Smoothed, so that a new pole goes to a peak and not to a spike of noise.
-        misfit = np.convolve(model.misfit, [1, 2, 3, 2, 1])[2:-2]
+        misfit: Array = np.convolve(model.misfit, [1, 2, 3, 2, 1])[2:-2]
         omega = np.abs(target.s.imag).clip(min=target.omega[target.omega > 0][0] / 2)
         gaps = np.gradient(omega)
         reach = max(len(omega) // (2 * (model.order + count)), 1)

@@ -94,7 +94,7 @@ def _interpolates(target: Target, model: Approximant) -> bool:
 def _spurious(target: Target, model: Approximant) -> int:
     """Count the narrow resonances that rest on one sample, or have another beside them."""
     places = np.sort(target.omega.searchsorted(unresolved(target, model.poles)))
-    return np.count_nonzero(np.diff(places) <= 2) + len(lone_samples(target, model.poles)[1]) // 2
+    return int(np.sum(np.diff(places) <= 2)) + len(lone_samples(target, model.poles)[1]) // 2
 
 
 def _cost_that_meets(model: Approximant, excess: float) -> float:
@@ -103,7 +103,7 @@ def _cost_that_meets(model: Approximant, excess: float) -> float:
 
 
 def validated_error(target: Target, model: Approximant) -> float:
-    """Give the error to expect between the samples, by generalised cross-validation (Golub and others, 1979)."""
+    """Give the error between the samples, by generalised cross-validation (Golub and others, 1979)."""
     return model.weighted_error * target.freedom(0) / target.freedom(model.order)
 
 
@@ -120,7 +120,7 @@ def is_exhausted(target: Target, best: Approximant, tried: list[Approximant]) ->
 
 
 def pruned(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
-    """Drop poles, the least needed first, while the goal stays met; or else while they are not significant."""
+    """Drop poles, the least needed first, while the goal stays met; or else the insignificant ones."""
     if not goal.is_met(model):
         model = fitter.refined(model.poles)
     first = model
@@ -182,7 +182,7 @@ def _with_real_for(poles: Array, pair: range) -> Array:
 
 
 def _repaired(fitter: Fitter, poles: Array, accepted: Test, enough: float, old: Approximant) -> Approximant:
-    """Move the poles that are left, with no more work than it takes to be accepted, or to see that they cannot."""
+    """Move the poles that are left, only until they are accepted or plainly cannot be."""
     new = fitter.fit(poles)
     if accepted(new):
         return new
@@ -194,7 +194,7 @@ def _repaired(fitter: Fitter, poles: Array, accepted: Test, enough: float, old: 
 
 
 def finished(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
-    """Refine for the last time. Under weights that can raise the plain error, and the goal is not given up."""
+    """Refine for the last time, unless that loses the goal, as it can under weights."""
     if model.cost < ROUNDING / 10:
         return model
     is_met = goal.order is None and goal.is_met(model)

@@ -179,14 +179,14 @@ class Survey:
 
     @cached_property
     def _ends(self) -> list[tuple[float, float, float]]:
-        """For the low and the high end of the band: its frequency, the gain there, and the power that may follow."""
+        """For each end of the band: its frequency, the gain there, and the power that may follow."""
         target = self.target
         positive = np.flatnonzero(target.s.imag)
         omega = np.abs(target.s.imag[positive])
         ends = []
         # The slope is taken over an octave, so that ripple and the flank of a resonance do not count.
         for end, octave in ((0, 2 * omega[0]), (-1, omega[-1] / 2)):
-            inner = np.where(omega == omega[end], np.inf, np.abs(omega - octave)).argmin()
+            inner = int(np.where(omega == omega[end], np.inf, np.abs(omega - octave)).argmin())
             sizes = gains(target.unstacked(target.f[:, positive[[end, inner]]])).clip(min=TINY**0.5)
             slope = np.log(sizes[0] / sizes[1]) / max(abs(np.log(omega[end] / omega[inner])), EPS)
             if target.is_passive and target.kind != "S":
@@ -200,7 +200,7 @@ class Survey:
         return ends
 
     def envelope(self, omega: Array) -> Array:
-        """Give the gain that the data lead one to expect: their peak, or their rise towards an end, continued."""
+        """Give the gain to expect of the data: their peak, or their rise towards an end, continued."""
         logs = np.full(len(omega), np.log(self.target.largest_gain))
         for sign, (end, gain, power) in zip((-1, 1), self._ends, strict=True):
             logs = np.maximum(logs, np.log(gain) + power * sign * np.log(omega.clip(min=TINY) / end))

@@ -19,7 +19,7 @@ _MOST_ROUNDS = 12
 
 
 def regularised(found: Found, *, at_any_cost: bool = False) -> Found:
-    """Give a model with no suspect peak, and no pole to spare, that keeps the goal. Or else keep the accuracy."""
+    """Give a model with no suspect peak, and no pole to spare, that keeps the goal or the accuracy."""
     fitter, goal, model = found.fitter, found.goal, found.model
     survey = Survey(fitter.target)
     if at_any_cost:  # What is given up here, more poles may win back later.
