@@ -61,6 +61,17 @@ def octave():
         yield session
 
 
+@pytest.fixture
+def signal_package(octave):
+    """That process, with the package that has invfreqs."""
+    try:
+        octave.run("pkg load signal")
+    except RuntimeError:
+        lacking("needs Octave's package signal")
+    yield octave
+    octave.run("pkg unload signal control")
+
+
 def program(name):
     if not shutil.which(name):
         lacking(f"needs {name}")

@@ -52,8 +52,9 @@ def pulse_error(freq: np.ndarray, data: np.ndarray) -> float:
         f"I1 0 n0 PWL({points})",
         *(f"R{pin} {pin} 0 50" for pin in pins),
     ]
-    end = 1.5 * t[abs(wanted[1:]).max(axis=0).argmax()]
-    times, volts = spice.run("ngspice", cards, f"tran {step / 2} {end} 0 {step / 2}", pins)
+    end = 1.3 * t[abs(wanted[1:]).max(axis=0).argmax()]
+    # The trapezoidal rule disperses, over hundreds of cycles, unless the step is this small.
+    times, volts = spice.run("ngspice", cards, f"tran {step / 4} {end} 0 {step / 4}", pins)
     found = np.array([np.interp(t[t < end], times, port) for port in volts])
     return abs(found - wanted[:, t < end]).max() / abs(wanted[1:]).max()
 

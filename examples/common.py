@@ -1,38 +1,53 @@
 """What the examples share: reading the published data files, and saving figures."""
 
 import argparse
+import io
 import sys
-from pathlib import Path
+import zipfile
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.io import loadmat
 
-SOURCE = "VFIT3.zip or the Matrix Fitting Toolbox, by Bjørn Gustavsen, at https://www.sintef.no/en/software/vector-fitting"
+SITE = "https://www.sintef.no/en/software/vector-fitting"
 
 
 def arguments(description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, metavar="FOLDER", help="where the published data files are")
+    parser.add_argument("--data", type=Path, metavar="PLACE", help="the archive as downloaded, or a folder")
     parser.add_argument("--out", type=Path, metavar="FOLDER", default="figures", help="where plots go")
     return parser.parse_args()
 
 
-def _file(folder: Path | None, name: str) -> Path:
-    """A published file, or an exit that says where to get it."""
-    found = [path for path in Path(folder or ".").glob("*") if path.name.lower() == name.lower()]
-    if not found:
-        sys.exit(f"This example needs {name}, published in {SOURCE}.\nGive its folder with --data FOLDER.")
-    return found[0]
+def _file(place: Path | None, name: str) -> bytes:
+    """A published file from a folder or a zip; or an exit that says where to get it."""
+    place = place or Path()
+    # The archives unpack into a folder or two.
+    paths = [path for depth in ("*", "*/*", "*/*/*") for path in sorted(place.glob(depth))]
+    for path in [*paths, place]:
+        if path.name.lower() == name.lower():
+            return path.read_bytes()
+    for path in [place, *paths]:
+        if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                for member in archive.namelist():
+                    if PureWindowsPath(member).name.lower() == name.lower():
+                        return archive.read(member)
+    archive_name = "the Matrix Fitting Toolbox" if name.endswith(".mat") else "VFIT3.zip"
+    sys.exit(
+        f"This example needs {name}, from {archive_name} by Bjørn Gustavsen, at {SITE}.\n"
+        "Give the zip, or a folder, with --data."
+    )
 
 
 def numbers(folder: Path | None, name: str) -> np.ndarray:
-    return np.array(_file(folder, name).read_text().split(), dtype=float)
+    return np.array(_file(folder, name).decode("latin-1").split(), dtype=float)
 
 
 def variables(folder: Path | None, name: str, *wanted: str) -> list[Any]:
-    found = loadmat(_file(folder, name), simplify_cells=True)
+    found = loadmat(io.BytesIO(_file(folder, name)), simplify_cells=True)
     return [found[key] for key in wanted]
 
 

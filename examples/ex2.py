@@ -1,4 +1,7 @@
-"""vectfitX example 2: a measured transformer admittance, 30 poles. Needs 03PK10.txt."""
+"""vectfitX example 2: a measured transformer admittance, 30 poles.
+
+Needs 03PK10.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

@@ -1,4 +1,7 @@
-"""vectfitX example 3: one column of a network's admittance matrix, 50 poles. Needs fdne.txt."""
+"""vectfitX example 3: one column of a network's admittance matrix, 50 poles.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

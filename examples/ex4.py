@@ -1,4 +1,7 @@
-"""vectfitX example 4: the admittance matrix by columns, each with its own poles. Needs fdne.txt."""
+"""vectfitX example 4: the admittance matrix by columns, each with its own poles.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

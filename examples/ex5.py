@@ -1,4 +1,7 @@
-"""vectfitX example 5: the whole symmetric admittance matrix on 50 common poles. Needs fdne.txt."""
+"""vectfitX example 5: the whole symmetric admittance matrix on 50 common poles.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

@@ -1,4 +1,6 @@
-"""magVF's two safeguards, after the paper's section 7 (figures 5 to 8). Needs 03PK10.txt and fdne.txt.
+"""magVF's two safeguards, after the paper's section 7 (figures 5 to 8).
+
+Needs 03PK10.txt and fdne.txt, from VFIT3.zip.
 
 The paper's own transformer measurements are not public; these two published files stand in for them.
 """

@@ -1,4 +1,7 @@
-"""Matrix Fitting Toolbox example 2: a 3 x 3 admittance, fitted and made passive. Needs ex2_Y.mat."""
+"""Matrix Fitting Toolbox example 2: a 3 x 3 admittance, fitted and made passive.
+
+Needs ex2_Y.mat, from the Matrix Fitting Toolbox.
+"""
 
 import common
 import numpy as np

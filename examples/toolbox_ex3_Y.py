@@ -1,4 +1,7 @@
-"""Matrix Fitting Toolbox example 3: a given 6-port model, made passive. Needs ex3_Y.mat."""
+"""Matrix Fitting Toolbox example 3: a given 6-port model, made passive.
+
+Needs ex3_Y.mat, from the Matrix Fitting Toolbox.
+"""
 
 import common
 import numpy as np

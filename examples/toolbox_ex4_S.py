@@ -1,4 +1,7 @@
-"""Matrix Fitting Toolbox example 4: a 3 x 3 S matrix, fitted and made passive. Needs ex4_S.mat."""
+"""Matrix Fitting Toolbox example 4: a 3 x 3 S matrix, fitted and made passive.
+
+Needs ex4_S.mat, from the Matrix Fitting Toolbox.
+"""
 
 import common
 import numpy as np

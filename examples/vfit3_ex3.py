@@ -1,4 +1,7 @@
-"""VFIT3 example 3: a measured transformer admittance, 6 poles. Needs 03PK10.txt."""
+"""VFIT3 example 3: a measured transformer admittance, 6 poles.
+
+Needs 03PK10.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

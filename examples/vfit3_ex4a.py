@@ -1,4 +1,7 @@
-"""VFIT3 example 4a: one column of a network's admittance matrix, 50 poles. Needs fdne.txt."""
+"""VFIT3 example 4a: one column of a network's admittance matrix, 50 poles.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

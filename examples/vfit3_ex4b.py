@@ -1,4 +1,7 @@
-"""VFIT3 example 4b: the admittance matrix by columns, joined in one state space. Needs fdne.txt."""
+"""VFIT3 example 4b: the admittance matrix by columns, joined in one state space.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

@@ -1,4 +1,7 @@
-"""VFIT3 example 4c: the lower triangle on common poles, then the full matrix. Needs fdne.txt."""
+"""VFIT3 example 4c: the lower triangle on common poles, then the full matrix.
+
+Needs fdne.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

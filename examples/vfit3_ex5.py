@@ -1,4 +1,7 @@
-"""VFIT3 example 5: a column of a line's propagation matrix, 14 poles. Needs w.txt and h.txt."""
+"""VFIT3 example 5: a column of a line's propagation matrix, 14 poles.
+
+Needs w.txt and h.txt, from VFIT3.zip.
+"""
 
 import common
 import numpy as np

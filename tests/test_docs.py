@@ -1,10 +1,13 @@
-"""The docs' code runs, their links lead somewhere, and the API page matches the package."""
+"""The docs' code runs, their links lead somewhere, and the reference has every public name."""
 
 import doctest
 import inspect
+import json
 import os
 import re
+import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ import pytest
 
 import vectfitx
 import vectfitx.matlab
+from vectfitx.cli import arguments
 
 ROOT = Path(__file__).parent.parent
 PUBLIC = {name: getattr(module, name) for module in (vectfitx, vectfitx.matlab) for name in module.__all__}
@@ -32,7 +36,7 @@ def test_the_code_runs(page, request):
     for block in blocks:
         exec(compile(block, str(page), "exec"), names)
     if page.name == "README.md":
-        assert names["model"].order == 8 and names["rmserr"] < 1e-3
+        assert names["model"].tol_met and names["rmserr"] < 1e-3
     imported = [name for name in PUBLIC if names.get(name) is PUBLIC[name]]
     unused = [name for name in imported if not re.search(rf"\b{name}[(.]", "".join(blocks))]
     assert imported and not unused
@@ -59,7 +63,6 @@ def public_callables():
 def test_the_help_has_every_argument_the_result_and_an_example(name, item):
     text = inspect.getdoc(item)
     assert ">>>" in text.partition("Examples\n--------")[2]
-    assert f"`{name.rpartition('.')[2]}" in (ROOT / "docs" / "api.md").read_text("utf-8")
     if inspect.isfunction(item):
         signature = inspect.signature(item)
         listed = text.partition("Parameters\n----------")[2].partition("\n\n")[0]
@@ -69,17 +72,56 @@ def test_the_help_has_every_argument_the_result_and_an_example(name, item):
 
 
 def test_links_lead_somewhere():
-    for page in [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "matlab_reference" / "README.md"]:
+    for page in [
+        *PAGES,
+        ROOT / "CONTRIBUTING.md",
+        ROOT / "examples" / "README.md",
+        ROOT / "matlab_reference" / "README.md",
+    ]:
         for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
-@pytest.mark.parametrize("module", [vectfitx, vectfitx.matlab], ids=lambda module: module.__name__)
-def test_the_api_page_has_every_name_and_argument(module):
-    text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    for name in module.__all__:
-        if inspect.isclass(item := getattr(module, name)):
-            assert f"`{name}" in text
+def test_the_reference_has_every_name():
+    assert set(re.findall(r"(?m)^   (\w+)$", (ROOT / "docs" / "reference.md").read_text("utf-8"))) == set(
+        PUBLIC
+    )
+
+
+def test_every_kind_of_finding_has_an_entry():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "vectfitx").rglob("*.py"))
+    headings = re.findall(r"(?m)^### (.*)", (ROOT / "docs" / "findings.md").read_text("utf-8"))
+    kinds = set(re.findall(r'Finding\(\s*"([a-z ]+)"', source))
+    assert kinds == set(", ".join(headings).split(", "))
+
+
+def test_the_commands_are_understood():
+    lines = [
+        line for page in PAGES for line in re.findall(r"(?m)^vectfitx ([a-z]+ .*)", page.read_text("utf-8"))
+    ]
+    commands = [shlex.split(line, comments=True) for line in lines if " --" in line or line.endswith(".mat")]
+    assert len(commands) > 10
+    for words in commands:
+        assert arguments.parser().parse_args(words).command == words[0]
+
+
+def test_the_tutorial_gives_the_same_edge_in_ngspice(ngspice):
+    text, names = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), {}
+    shutil.copytree(ROOT / "examples", "examples")
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", text)), names)
+    Path("bench.cir").write_text(re.search(r"(?s)```text\n(.*?)```", text)[1])
+    printed = subprocess.run([ngspice, "-b", "bench.cir"], capture_output=True, text=True).stdout
+    t, volts = np.array(re.findall(r"(?m)^\d+\t(\S+)\t(\S+)", printed), float).T
+    np.testing.assert_allclose(volts, np.interp(t, names["t"], names["transmitted"]), atol=0.01)
+
+
+def test_every_released_name_and_argument_is_still_there():
+    """The file lists, for each name of a release, its arguments in their order, or its members."""
+    for name, released in json.loads((ROOT / "tests" / "data" / "released_names.json").read_text()).items():
+        owner, _, member = name.partition(".")
+        item = getattr(PUBLIC[owner], member) if member else PUBLIC[owner]
+        if inspect.isclass(item):
+            annotated = [getattr(base, "__annotations__", ()) for base in item.__mro__]
+            assert set(released) <= set(dir(item)).union(*annotated), name
         else:
-            listed = re.search(rf"`{name}\((.*?)\)`", text)[1].replace("*, ", "").split(", ")
-            assert listed == list(inspect.signature(item).parameters)
+            assert list(inspect.signature(item).parameters)[: len(released)] == released, name

@@ -1,6 +1,8 @@
 import re
 import runpy
+import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -56,8 +58,34 @@ def test_enforcement_changes_no_more_than_the_original(run, shared, name, origin
 
 
 def test_missing_data_is_explained(run):
-    with pytest.raises(SystemExit, match="(?s)fdne.txt.*sintef.*--data"):
+    with pytest.raises(SystemExit, match="(?s)fdne.txt.*VFIT3.zip.*sintef.*--data"):
         run("ex3")
+
+
+def test_the_zip_as_it_was_downloaded(run, shared):
+    with zipfile.ZipFile("VFIT3.zip", "w") as archive:
+        archive.write(shared / "published" / "03PK10.txt", "VFIT3/03pk10.txt")
+    for place in ("VFIT3.zip", "."):
+        assert errors(run("vfit3_ex3", "--data", place)) == pytest.approx([1.0683365345e-03])
+
+
+def test_one_command_runs_what_it_can():
+    Path("some").mkdir()
+    for name in ("run_all", "common", "ex1", "ex2"):
+        Path(f"some/{name}.py").write_bytes((EXAMPLES / f"{name}.py").read_bytes())
+    Path("some/faulty.py").write_text("1 / 0")
+    done = subprocess.run([sys.executable, "some/run_all.py"], capture_output=True, text=True)
+    assert done.returncode == 1 and errors(done.stdout)[0] < 1e-10
+    assert re.search(r"ex2 +skipped.*VFIT3.zip\nfaulty +FAILED", done.stdout)
+
+
+def test_the_list_has_every_script():
+    text = (EXAMPLES / "README.md").read_text("utf-8")
+    assert all(script.name in text for script in EXAMPLES.glob("*.py"))
+
+
+def test_the_energised_cable_is_the_exact_one(run):
+    assert figures(run("energise_cable"), r"exact line: (\S+) V")[0] < 0.01
 
 
 def figures(output, pattern):
@@ -78,7 +106,7 @@ def test_magvf_safeguards_pay(run, shared):
 
 def test_cable(run):
     output = run("cable")
-    assert max(figures(output, r"magnitude error (\S+);")) < 2e-3
+    assert "warning" not in output and max(figures(output, r"magnitude error (\S+);")) < 2e-3
     assert figures(output, r"(\S+) before")[0] < 0 < figures(output, r"(\S+) after")[0]
 
 

@@ -104,6 +104,7 @@ def test_the_command_gives_the_loaded_error_and_the_dc_resistance(capsys):
 def test_the_plot_of_the_ports_shows_impedance_resistance_and_q():
     Z, S = ceramic()
     panels = fit(WIDE, S, parameter="S", z0=50).plot(WIDE, S, impedance=True)
+    assert panels.shape == (3, 1)  # With the other port open, a series part has no impedance.
     for axes, values in zip(panels[:, 0], [abs(Z), Z.real, abs(Z.imag) / Z.real], strict=True):
         assert axes.lines[0].get_ydata() == pytest.approx(values, rel=1e-4)
 

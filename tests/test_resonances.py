@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.signal import zpk2tf
 
 from vectfitx import VectfitWarning, check_passivity, fit, fit_magnitude
 from vectfitx.cli import main
@@ -120,3 +121,16 @@ def test_the_command_prints_them_on_request(capsys):
     assert main(["demo", "--resonances", "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)["resonances"]
     assert [row["freq"] for row in rows] == pytest.approx([1201.5, 9005, 40050, 250162], rel=1e-3)
+
+
+# With nb = na - 1, the invfreqs of signal 1.4.3 misses its own data.
+@pytest.mark.parametrize(("nb", "na"), [(0, 2), (2, 4), (3, 3), (1, 4)])
+def test_the_recipe_for_invfreqs_gives_what_octave_does(signal_package, nb, na):
+    rng, w = np.random.default_rng(nb + na), np.geomspace(0.1, 30, 120)
+    pair = rng.uniform(1, 3) * np.array([-0.1 + 1j, -0.1 - 1j])
+    a = np.poly([*pair, *-rng.uniform(0.5, 5, na - 2)]).real
+    h = 2 * np.polyval(np.atleast_1d(np.poly(rng.uniform(-6, 6, nb))), 1j * w) / np.polyval(a, 1j * w)
+    theirs = signal_package.call("invfreqs", h, w, nb, na, nout=2)
+    ours = zpk2tf(*fit(w / (2 * np.pi), h, order=na, relative_degree=na - nb).to_zpk())
+    for found, wanted in zip(ours, theirs, strict=True):
+        np.testing.assert_allclose(found, wanted[0] / theirs[1][0, 0], rtol=1e-6)

@@ -37,7 +37,7 @@ from .model import RationalModel
 from .octave.compare import crosscheck
 from .passivity.check import PassivityReport, check_passivity
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Finding",

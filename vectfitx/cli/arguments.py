@@ -34,6 +34,7 @@ def parser() -> argparse.ArgumentParser:
         ),
         ("line", "fit a whole line or cable to its Z and Y", (_line, _line_outputs)),
         ("export", "write a saved model or line in other forms", (_model_file, _kind, _outputs, _ulm)),
+        ("crosscheck", "compare the port with MATLAB's results, or with the original .m file", (_workspace,)),
         (
             "demo",
             "fit a built-in noisy response; needs no file",
@@ -123,6 +124,14 @@ def _line(command: argparse.ArgumentParser) -> None:
     add("--tol", type=float, help="largest relative error at the terminals (default: 0.003)")
     add("--conductance", type=float, metavar="S_PER_M", help="added to Y, so that trapped charge decays")
     add("--no-passive", dest="passive", action="store_false", help="do not enforce passivity")
+
+
+def _workspace(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", type=Path, metavar="FILE.mat", help="with f, s, poles, weight and opts; and perhaps SER")
+    add("--originals", metavar="FOLDER", help="run the .m file there under Octave")
+    add("--function", help="vectfit3, vectfitX or VFdriver (default: as the options suggest)")
+    add("--iterations", type=int, default=1, metavar="N", help="calls in a row (default: 1)")
 
 
 def _ulm(command: argparse.ArgumentParser) -> None:

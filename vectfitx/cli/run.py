@@ -14,9 +14,9 @@ from ..fitting.prepare.request import read_target
 from ..io.response import Response
 from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
-from . import arguments, batch, inputs, job, line_command, outputs, report
+from . import arguments, batch, comparison, inputs, job, line_command, outputs, report
 
-_ACTIVE = 3  # Apart from 1, an error, and 2, a slip in the arguments.
+_ACTIVE = _DIFFERS = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
 
 
@@ -139,7 +139,19 @@ def _write_line(
         return line_command.describe(line, summary)
 
 
-_COMMANDS = {"line": _line, "fit": _fit, "magfit": _fit, "demo": _fit, "check": _check, "export": _export}
+def _crosscheck(args: argparse.Namespace, summary: report.Summary) -> int:
+    return 0 if comparison.run(args, summary) else _DIFFERS
+
+
+_COMMANDS = {
+    "crosscheck": _crosscheck,
+    "line": _line,
+    "fit": _fit,
+    "magfit": _fit,
+    "demo": _fit,
+    "check": _check,
+    "export": _export,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -85,10 +85,10 @@ def fit(
         The number of poles. Without it, a low order that meets `tol` is found; if none does, the
         search stops once more poles do not pay.
     tol : float, default 1e-3
-        The rms error relative to the data's rms.
+        The rms error relative to the data's rms, unweighted.
     weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
-        Multiplies each sample's error. The presets are powers of ``abs(data)``, down to its noise floor.
-        The default is uniform, but for what the error under load needs.
+        Multiplies each sample's error. The presets are powers of ``abs(data)``, and level off at 100 times
+        its noise. The default is uniform, but for what the error under load needs.
     max_order : int, optional
         Where the search gives up. By default only the number of samples limits it.
     constant, proportional : bool
@@ -98,7 +98,8 @@ def fit(
     stable : bool
         With False, poles may lie in the right half-plane.
     delay : float, array_like with one value for each element, or "auto"
-        In seconds. It is taken out before the fit, and kept as the model's `delay`.
+        In seconds. It is taken out before the fit, and kept as the model's `delay`. "auto" finds none that
+        is negative, and none that fits worse than no delay.
     dc : "data", "open", float or array_like with one value for each element
         The value at 0 Hz, which is met exactly. "data" takes the sample there. With "open", no direct
         current flows into any port of an S or Y.
@@ -217,6 +218,27 @@ def fit_magnitude(
     -------
     FitResult
         Its `phase_spread` says how sure the phase is.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not as described, or the samples are too few for the order.
+
+    See Also
+    --------
+    fit : The same with the phase.
+    magVF : The method, with its options.
+
+    Notes
+    -----
+    The square of the magnitude is fitted and factorised [1]_, and the roots are refined. A search starts each
+    order from the last, and drops the roots that are not missed. It warns before it starts if the samples
+    scatter by far more than `tol`.
+
+    References
+    ----------
+    .. [1] L. De Tommasi, B. Gustavsen and T. Dhaene, "Robust transfer function identification via an
+       enhanced magnitude vector fitting algorithm", IET Control Theory and Applications 4(7), 2010.
 
     Examples
     --------

@@ -61,6 +61,25 @@ def enforce_passivity(
     -------
     RationalModel
 
+    Raises
+    ------
+    ValueError
+        If the model is not square, is unstable, or has delays that `check_passivity` cannot test.
+
+    See Also
+    --------
+    check_passivity : The test.
+
+    Notes
+    -----
+    For fixed poles the passive models [1]_ are a convex set. The error of the result is within about 1 % of
+    the least in that set.
+
+    References
+    ----------
+    .. [1] P. Triverio, S. Grivet-Talocia, M. Nakhla, F. Canavero and R. Achar, "Stability, causality, and
+       passivity in electrical interconnect models", IEEE Transactions on Advanced Packaging 30(4), 2007.
+
     Examples
     --------
     >>> active = RationalModel([-100.0], [102.0], parameter="S")

@@ -9,7 +9,7 @@ class Finding(NamedTuple):
     Attributes
     ----------
     kind : str
-        For programs; docs/fitting.md lists the kinds.
+        For programs; docs/findings.md lists the kinds.
     message : str
         For people, with the remedy.
     freq : tuple of float

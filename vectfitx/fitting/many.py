@@ -50,6 +50,12 @@ def fit_many(
     list
         For each item in turn, its `FitResult`, or the exception that it raised.
 
+    Notes
+    -----
+    A warning about a file becomes a finding of the kind "file". Paths are read where the fit runs, so a
+    cluster must see them too. Threads gain little on small fits, and neither does a cluster on fits of a few
+    milliseconds.
+
     Examples
     --------
     >>> freq = np.linspace(1, 100, 50)

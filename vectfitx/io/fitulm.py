@@ -1,4 +1,4 @@
-"""The fitULM.txt of ULM-ATP, version 3.1 and later; docs/lines.md gives the layout."""
+"""The fitULM.txt of ULM-ATP, version 3.1 and later; docs/files.md gives the layout."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

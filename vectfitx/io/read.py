@@ -52,6 +52,19 @@ def read_response(
     Response
         It unpacks as ``freq, data``: Hz, ascending, and Nr x Nc x Ns values.
 
+    Raises
+    ------
+    ValueError
+        If the file is damaged, too large, or could mean more than one thing.
+
+    See Also
+    --------
+    read_line : Z and Y of a line.
+
+    Notes
+    -----
+    docs/files.md lists the formats and their limits. Nothing is unpickled.
+
     Examples
     --------
     >>> with open("sweep.csv", "w") as file:

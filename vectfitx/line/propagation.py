@@ -79,6 +79,24 @@ def fit_propagation(
     -------
     LineModel
 
+    Warns
+    -----
+    VectfitWarning
+        If the model misses H by over 2 %, or exceeds 1; or if a delay group is over 100 times the size of H,
+        as residues that cancel between groups make a simulation unstable.
+
+    See Also
+    --------
+    fit_line : The whole line, passive and right at its terminals.
+
+    Notes
+    -----
+    The modes are tracked by their eigenvectors. Each one's magnitude is fitted by `magVF`, and its delay is
+    found. Modes are merged if one set of poles fits them as well as their own did, and their delays differ by
+    under 0.5 rad at the top of the mode's band, or under a turn and 1 %. The residues are fitted to the whole
+    matrix, with a light penalty on each group. Errors are measured at the samples, so use 20 or more a
+    decade.
+
     Examples
     --------
     >>> freq = np.geomspace(1, 1e5, 60)

@@ -37,6 +37,11 @@ def optimizeDelay(h: ArrayLike, s: ArrayLike, SER: Any) -> tuple[float, float]:
         In seconds.
     rmserr : float
 
+    Notes
+    -----
+    The phase may turn many times between samples. All delays up to 1 over the least spacing of the samples in
+    Hz are searched, by branch and bound; if none fits well, 64 times as far.
+
     Examples
     --------
     >>> s = 1j * np.geomspace(1, 1e3, 50)

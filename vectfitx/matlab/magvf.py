@@ -115,7 +115,7 @@ def magVF(
         Multiplies each sample's magnitude error.
     opt : dict, struct or object with attributes
         ``asymp=2, Niter=10, imagpoles=2, maxpoles=2N, constrained=2, refine=1``, and vectfitX's
-        other fields; see docs/magvf.md.
+        other fields; see the notes.
 
     Returns
     -------
@@ -127,9 +127,48 @@ def magVF(
     fit : K x Ns
         The complex response of `SER`.
 
+    Raises
+    ------
+    ValueError
+        If an option is illegal, as ``stable=0`` is, or the samples allow fewer poles.
+
+    Warns
+    -----
+    VectfitWarning
+        If the order reached its cap, factorisation more than doubled the error, the weighted error is over
+        50 %, or the model peaks 20 dB above its neighbours between two samples.
+
+    See Also
+    --------
+    fit_magnitude : Needs no starting poles, and can choose the order.
+    magVF_poles, magVF_residues, spectralFactor : The steps.
+
+    Notes
+    -----
+    It follows [1]_, whose equation numbers are in parentheses, and goes further by default. N counts the
+    poles of F, so the paper's "36 poles" is N = 18. The fields of `opt` are:
+
+    asymp
+        1: fewer zeros than poles. 2: up to as many. 3: up to one more.
+    Niter
+        Relocations. With ``skip_res=1`` the relocated poles are returned, unrefined.
+    imagpoles
+        What an imaginary pole becomes. 0: real (20), so the order stays. 1: a damped pair (21), which adds
+        a pole. 2: real in the first half of the iterations, then a pair unless the fit is exact already.
+    maxpoles
+        The order never grows past this, nor past 2 N + `asymp` - 1 = Ns.
+    constrained
+        Where the fitted square is kept from being negative: 0 nowhere, 1 at the samples (22), 2 everywhere.
+    refine
+        0: the printed method. 1: the best model found at that order. Its weighted error is no higher, to
+        1e-12; except by up to 10 % where spare roots had turned the phase at an end by over 10 degrees.
+
+    The weight on the square is ``w / abs(F)``, with a floor where ``w abs(F)`` is under 1e-3 of its peak.
+
     References
     ----------
-    De Tommasi, Gustavsen and Dhaene (2010), on magnitude vector fitting.
+    .. [1] L. De Tommasi, B. Gustavsen and T. Dhaene, "Robust transfer function identification via an
+       enhanced magnitude vector fitting algorithm", IET Control Theory and Applications 4(7), 2010.
 
     Examples
     --------

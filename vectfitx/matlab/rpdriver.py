@@ -43,7 +43,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
         ``1j * w``, in rad/s.
     opts : dict, struct or object with attributes
         ``parametertype='Y', TOLGD=1e-6, TOLE=1e-12, weightparam=1, weight, Niter_out=10, cmplx_ss=1,
-        outputlevel=1, plot``; see docs/toolbox.md.
+        outputlevel=1, plot``; see the notes.
 
     Returns
     -------
@@ -52,6 +52,35 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
         The new model at `s`.
     opts : Struct
         With the defaults filled in, and without `weight` and `plot`.
+
+    Raises
+    ------
+    ValueError
+        If a pole is unstable, the residues are not symmetric, or an S model has a term in s.
+
+    See Also
+    --------
+    enforce_passivity : The same for a `RationalModel`.
+
+    Notes
+    -----
+    A model that is passive already comes back as it is. The fields of `opts` are:
+
+    parametertype
+        "Y", "S" or "Z".
+    weight, weightparam
+        As in `VFdriver`, on the model's response.
+    TOLGD, TOLE
+        A quarter of the first is kept as a margin at every frequency, which is about what the original ends
+        with. The second replaces negative eigenvalues of E.
+    Niter_out
+        0 only assesses, and warns if the model is active. Any other value enforces to the end.
+    cmplx_ss, outputlevel
+        The form of A, B and C. A level of 0 prints one line, and 1 a line for each round.
+    plot
+        A struct with `s_pass`, `xlim` and `ylim`, or a flag: one figure, before and after.
+    method, Niter_in, weightfactor, colinterch
+        Checked, and of no effect.
 
     Examples
     --------

@@ -43,7 +43,7 @@ def VFdriver(
         Starting poles. If empty, ``opts.N`` of them are generated.
     opts : dict, struct or object with attributes
         ``N, poletype='lincmplx', nu=1e-3, Niter1=4, Niter2=4, weight, weightparam=1, asymp=2`` and
-        others; see docs/toolbox.md.
+        others; see the notes.
 
     Returns
     -------
@@ -54,6 +54,41 @@ def VFdriver(
     bigHfit : ndarray, shape (Nc, Nc, Ns)
     opts : Struct
         With the defaults filled in.
+
+    Raises
+    ------
+    ValueError
+        If `bigH` is not symmetric, or an option is missing or illegal.
+
+    See Also
+    --------
+    RPdriver : Makes the result passive.
+
+    Notes
+    -----
+    It gives the numbers of the Matrix Fitting Toolbox 1.0, which is vector fitting [1]_. The fields of
+    `opts`:
+
+    N, poletype, nu
+        If `poles` is empty: the order; "lincmplx", "logcmplx" or "linlogcmplx"; and the damping.
+    Niter1, Niter2
+        Relocations on the sum of the elements, and then on all of them.
+    weight, weightparam
+        An Nc x Nc x Ns array. Or 1: uniform; 2 and 3: ``1 / abs`` of each element, and its root; 4 and 5: the
+        same of each sample's norm.
+    asymp, stable, relaxed, cmplx_ss
+        As in `vectfit3`, with its defaults.
+    remove_HFpoles=0, factor_HF=1.1
+        Drop poles above that multiple of the highest frequency.
+    passive_DE=0, passive_DE_TOLD=1e-6, passive_DE_TOLE=1e-16
+        Replace negative eigenvalues of D and E by these.
+    plot, errplot, phaseplot, logx, logy, screen
+        Figures, their axes, and printing. All are on by default.
+
+    References
+    ----------
+    .. [1] B. Gustavsen and A. Semlyen, "Rational approximation of frequency domain responses by vector
+       fitting", IEEE Transactions on Power Delivery 14(3), 1999.
 
     Examples
     --------

@@ -36,7 +36,7 @@ def vectfit3(
         Multiplies each sample's error.
     opts : dict, struct or object with attributes
         ``relax=1, stable=1, asymp=2, skip_pole=0, skip_res=0, cmplx_ss=1, spy1=0, spy2=1, logx=1, logy=1,
-        errplot=1, phaseplot=0, legend=1``; see docs/migration.md.
+        errplot=1, phaseplot=0, legend=1``; see the notes.
 
     Returns
     -------
@@ -48,6 +48,40 @@ def vectfit3(
     fit : ndarray, shape (K, Ns)
     opts : Struct
         With the defaults filled in.
+
+    Raises
+    ------
+    ValueError
+        If an option is illegal, the sizes do not match, or the samples allow fewer poles.
+
+    See Also
+    --------
+    stackM, tri2full, ss2pr : From a matrix to its stack, and back to poles and residues.
+    fit : Finds the order and the starting poles itself.
+
+    Notes
+    -----
+    This is vector fitting [1]_, relaxed [2]_, with the elements eliminated one by one [3]_. The fields of
+    `opts` are as in `vectfitX`, but for the default of `asymp`, and these. A plot flag is off unless it is 1.
+
+    cmplx_ss
+        0: a real state space. 1: a complex diagonal one.
+    skip_res
+        Without residues, C is K x N zeros, and D and E are K x K zeros.
+    spy2, phaseplot, errplot, spy1
+        Draw the magnitude; the phase; the deviation; the magnitude of sigma.
+    logx, logy, legend
+        Logarithmic axes, and a legend.
+
+    References
+    ----------
+    .. [1] B. Gustavsen and A. Semlyen, "Rational approximation of frequency domain responses by vector
+       fitting", IEEE Transactions on Power Delivery 14(3), 1999.
+    .. [2] B. Gustavsen, "Improving the pole relocating properties of vector fitting", IEEE Transactions
+       on Power Delivery 21(3), 2006.
+    .. [3] D. Deschrijver, M. Mrozowski, T. Dhaene and D. De Zutter, "Macromodeling of multiport systems
+       using a fast implementation of the vector fitting method", IEEE Microwave and Wireless Components
+       Letters 18(6), 2008.
 
     Examples
     --------

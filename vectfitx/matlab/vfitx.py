@@ -36,7 +36,7 @@ def vectfitX(
         Multiplies each sample's error.
     opt : dict, struct or object with attributes
         ``relax=1, stable=1, asymp=3, skip_pole=0, skip_res=0, repre=1, fitplot=1, errplot=1,
-        sigmaplot=0, savefig=0``; see docs/migration.md.
+        sigmaplot=0, savefig=0``; see the notes.
 
     Returns
     -------
@@ -49,10 +49,48 @@ def vectfitX(
     fit : K x Ns
         The model's response.
 
+    Raises
+    ------
+    ValueError
+        If an option is illegal, the sizes do not match, or the samples allow fewer poles.
+
+    See Also
+    --------
+    vectfit3 : The same method, with VFIT3's conventions.
+    fit : Finds the order and the starting poles itself.
+
+    Notes
+    -----
+    This is vector fitting [1]_, relaxed [2]_, with the elements eliminated one by one [3]_. `s`, `poles`
+    and a common `weight` may be 1-D, a row or a column. `s` need not be imaginary, sorted or positive.
+    The fields of `opt` are:
+
+    relax, stable
+        Use the relaxed non-triviality constraint; mirror unstable poles.
+    asymp
+        1: no D or E. 2: D. 3: D and E.
+    skip_pole, skip_res
+        Leave out the relocation, or the residue fit. Without residues, A is N x N and sparse, and C, D and
+        E are a single zero.
+    repre
+        0: a real state space, whose sparse A has 2 x 2 blocks. 1: a complex one, with a sparse diagonal A.
+        In both, B is N x 1, C is K x N, and D and E are K x 1. 2: A is the N x 1 poles, B is ones, C is
+        Nr x (N Nc), and D and E are Nr x Nc.
+    fitplot, errplot, sigmaplot
+        Draw the magnitude and phase; the deviation too; the magnitude of sigma. Of more than 100 elements,
+        the 100 worst fitted are drawn. Set `fitplot` to 0 for speed.
+    savefig
+        1 PDF, 2 PNG, 3 JPEG, 4 SVG, as ``myfigure_1`` and on, in the working directory.
+
     References
     ----------
-    Gustavsen and Semlyen (1999), the method; Gustavsen (2006), relaxation; Deschrijver,
-    Mrozowski, Dhaene and De Zutter (2008), elimination element by element.
+    .. [1] B. Gustavsen and A. Semlyen, "Rational approximation of frequency domain responses by vector
+       fitting", IEEE Transactions on Power Delivery 14(3), 1999.
+    .. [2] B. Gustavsen, "Improving the pole relocating properties of vector fitting", IEEE Transactions
+       on Power Delivery 21(3), 2006.
+    .. [3] D. Deschrijver, M. Mrozowski, T. Dhaene and D. De Zutter, "Macromodeling of multiport systems
+       using a fast implementation of the vector fitting method", IEEE Microwave and Wireless Components
+       Letters 18(6), 2008.
 
     Examples
     --------

@@ -2,8 +2,11 @@
 
 import hashlib
 import logging
+import os
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,19 +29,32 @@ def quoted(path: Path) -> str:
     return "'" + Path(path).resolve().as_posix().replace("'", "''") + "'"
 
 
+@contextmanager
+def _children_silenced() -> Iterator[None]:
+    """Close standard error for a moment. oct2py asks Octave its version, which prints a false error there."""
+    original = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)
+
+
 class Octave:
     """Values travel in .mat files of our own, since oct2py's conversion drops singleton axes."""
 
     def __init__(self) -> None:
-        try:
-            import oct2py
-        except ImportError as error:
-            raise ImportError("this needs oct2py: install vectfitx with its extra 'octave'") from error
-        silent = logging.Logger("vectfitx.octave", logging.CRITICAL)
-        try:
-            self._session = oct2py.Oct2Py(logger=silent)
-        except (oct2py.Oct2PyError, OSError) as error:
-            raise RuntimeError(f"GNU Octave did not start; is it on the PATH? ({error})") from error
+        with _children_silenced():
+            try:
+                import oct2py
+            except ImportError as error:
+                raise ImportError("this needs oct2py: install vectfitx with its extra 'octave'") from error
+            try:
+                self._session = oct2py.Oct2Py(logger=logging.Logger("vectfitx.octave", logging.CRITICAL))
+            except (oct2py.Oct2PyError, OSError) as error:
+                raise RuntimeError(f"GNU Octave did not start; is it on the PATH? ({error})") from error
         self._failure = oct2py.Oct2PyError
         self.folder = Path(tempfile.mkdtemp(prefix="vectfitx-"))
         self.seconds = 0.0  # Of the last call, by Octave's own clock.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from ..checks import Array
 from ..core.linalg import EPS
 from ..matlab import VFdriver, vectfit3, vectfitX
 from ..matlab.options import VECTFIT3, VECTFITX, VFDRIVER, is_empty, read_options
+from ..wording import option
 from .bridge import Octave, OctaveError, checksum
 
 PUBLISHED = {
@@ -22,12 +23,20 @@ PUBLISHED = {
     "vectfit3": "ea24e6433586e4c10f5d28a7aa14ebc46baffc072c4fc01fc1db1d813629b197",
     "VFdriver": "1f2972ad9c795fb29eb1d1fa29486d9b6054e68e58bb46ecf78d7973af41eb55",
 }
-_FIELDS = {"vectfitX": VECTFITX, "vectfit3": VECTFIT3, "VFdriver": VFDRIVER}
+_SINTEF = "https://www.sintef.no/en/software/vector-fitting"
+_SOURCES = {
+    "vectfitX": "https://github.com/EstebanEnriquez/vectorFitting",
+    "vectfit3": f"VFIT3.zip at {_SINTEF}",
+    "VFdriver": f"the Matrix Fitting Toolbox at {_SINTEF}",
+}
+FIELDS = {"vectfitX": VECTFITX, "vectfit3": VECTFIT3, "VFdriver": VFDRIVER}
 _PLOT_SWITCHES = ("fitplot", "errplot", "sigmaplot", "savefig", "spy1", "spy2", "phaseplot", "plot", "screen")
 # Values agree to this, or to this many times the original's own movement over this many nudged runs.
 _AGREEMENT = 1e-9
 _MOVEMENT_FACTOR = 100
 _NUDGES = 3
+
+Outputs = dict[str, Array]
 
 
 def flatten(names: Iterable[str], values: Iterable[Any]) -> dict[str, Array]:
@@ -75,7 +84,7 @@ class Comparison:
     """What `crosscheck` found. Print it for a table.
 
     `deviations` and `sensitivities` map each output's name to a relative difference: between the
-    port and the original, and between two runs of the original a last bit apart.
+    port and the original, and between two runs a last bit apart.
     """
 
     deviations: dict[str, float]
@@ -95,7 +104,7 @@ class Comparison:
         for name, value in self.deviations.items():
             verdict = "agrees" if self._agrees(name) else "DIFFERS"
             if self._agrees(name) and value > 1e-6:
-                verdict = "not determined: the original moves as much"
+                verdict = "not determined: a last bit of the input moves it as much"
             lines.append(f"{name:8}{value:11.1e}{self.sensitivities[name]:13.1e}  {verdict}")
         return "\n".join([*lines, *self.notes])
 
@@ -105,8 +114,57 @@ def _locate(function: str, originals: str | os.PathLike[str] | None) -> Path:
     root = Path(originals or os.environ.get("VECTFITX_ORIGINALS") or (local if local.is_dir() else "."))
     found = [root] if root.is_file() else sorted(root.rglob(f"{function}.m"), key=lambda p: (len(p.parts), p))
     if not found or found[0].name != f"{function}.m":
-        raise FileNotFoundError(f"no {function}.m in {root.resolve()}; give its folder as originals=...")
+        raise FileNotFoundError(
+            f"no {function}.m in {root.resolve()}. Get it from {_SOURCES[function]}, and give its folder as "
+            f"{option('originals')}"
+        )
     return found[0]
+
+
+class Problem(NamedTuple):
+    """The checked arguments of one of the routines, with its plots switched off."""
+
+    function: str
+    f: Array
+    s: Array
+    poles: Array
+    weight: Any
+    options: dict[str, Any]
+    iterations: int
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (
+            ("SER", "rmserr", "bigHfit") if self.function == "VFdriver" else ("SER", "poles", "rmserr", "fit")
+        )
+
+    def solved(self, f: Array, poles: Array) -> Outputs:
+        """Run the port."""
+        if self.function == "VFdriver":
+            return flatten(self.outputs, VFdriver(f, self.s, poles, self.options))
+        routine = vectfitX if self.function == "vectfitX" else vectfit3
+        result: tuple[Any, ...] = (None, poles)
+        for _ in range(self.iterations):
+            result = routine(f, self.s, result[1], self.weight, self.options)
+        return flatten(self.outputs, result)
+
+
+def read_problem(
+    function: str, f: Any, s: Any, poles: Any, weight: Any, opt: Any, iterations: Any
+) -> Problem:
+    if function not in FIELDS:
+        raise ValueError(f"function is {function!r}; allowed: {', '.join(map(repr, FIELDS))}")
+    iterations = checks.count("iterations", iterations)
+    if function == "VFdriver" and (weight is not None or iterations > 1):
+        raise ValueError("VFdriver takes its weight and its iterations in opt")
+    given = read_options(opt, FIELDS[function])
+    options = {key: 0 if key in _PLOT_SWITCHES else given[key] for key in FIELDS[function]}
+    options = {key: [] if value is None else value for key, value in options.items()}
+    start = np.zeros(0) if is_empty(poles) else checks.vector("poles", poles)
+    data = checks.response("f", f)
+    if function == "vectfit3" and data.shape[1] == 1:
+        data = data[:, 0]
+    return Problem(function, data, checks.vector("s", s), start, weight, options, iterations)
 
 
 def crosscheck(
@@ -146,54 +204,44 @@ def crosscheck(
     >>> crosscheck(1 / np.sqrt(s + 5), s, [-10, -1e3], iterations=3).agrees  # doctest: +SKIP
     True
     """
-    if function not in _FIELDS:
-        raise ValueError(f"function is {function!r}; allowed: {', '.join(map(repr, _FIELDS))}")
-    iterations = checks.count("iterations", iterations)
+    problem = read_problem(function, f, s, poles, weight, opt, iterations)
     file = _locate(function, originals)
-    given = read_options(opt, _FIELDS[function])
-    options = {key: 0 if key in _PLOT_SWITCHES else given[key] for key in _FIELDS[function]}
-    options = {key: [] if value is None else value for key, value in options.items()}
-    s = checks.vector("s", s)
-    start = np.zeros(0) if is_empty(poles) else checks.vector("poles", poles)
-    data = checks.response("f", f)
-    names: tuple[str, ...]
-    result: tuple[Any, ...]
-    if function == "VFdriver":
-        if weight is not None or iterations > 1:
-            raise ValueError("VFdriver takes its weight and its iterations in opt")
-        names = ("SER", "rmserr", "bigHfit")
-        result = VFdriver(f, s, start, options)
-        rest = [options]
-    else:
-        names = ("SER", "poles", "rmserr", "fit")
-        result = (None, start)
-        for _ in range(iterations):
-            result = (vectfitX if function == "vectfitX" else vectfit3)(f, s, result[1], weight, options)
-        rest = [np.ones(len(s)) if weight is None else np.reshape(weight, (-1, len(s))), options]  # type: ignore[list-item]
-    ours = flatten(names, result)
-
+    ours = problem.solved(problem.f, problem.poles)
+    rest: list[Any] = [problem.options]
+    if function != "VFdriver":
+        samples = len(problem.s)
+        rest.insert(0, np.ones(samples) if weight is None else np.reshape(weight, (-1, samples)))
     # Each original is right only for one orientation of the starting poles.
-    start = start[:, None] if function == "vectfitX" else start[None]
-    data = data[:, 0] if function == "vectfit3" else data
+    start = problem.poles[:, None] if function == "vectfitX" else problem.poles[None]
     with Octave() as octave:
         octave.add_path(file.parent)
         runs = [
-            octave.call(function, x, s, p, *rest, nout=4, repeat=iterations)
-            for x, p in [(data, start), *(nudged(data, start, seed) for seed in range(_NUDGES))]
+            octave.call(function, x, problem.s, p, *rest, nout=4, repeat=problem.iterations)
+            for x, p in [(problem.f, start), *(nudged(problem.f, start, seed) for seed in range(_NUDGES))]
         ]
     if not isinstance(runs[0][0], dict):
         raise OctaveError(f"{file} refused these arguments and returned no model")
-    theirs, *again = (flatten(names, run) for run in runs)
-
+    theirs, *again = (flatten(problem.outputs, run) for run in runs)
     edited = checksum(file) != PUBLISHED[function]
-    notes = [f"{file}: " + ("its checksum differs from the published file's" if edited else "as published")]
-    notes += [
+    note = f"{file}: " + ("its checksum differs from the published file's" if edited else "as published")
+    return _compared(ours, theirs, theirs, again, note)
+
+
+def against_results(problem: Problem, theirs: dict[str, Array], note: str) -> Comparison:
+    """Compare with results that were saved. With no original to run, the port shows the sensitivity."""
+    ours = problem.solved(problem.f, problem.poles)
+    again = [problem.solved(*nudged(problem.f, problem.poles, seed)) for seed in range(_NUDGES)]
+    return _compared({name: ours[name] for name in ours if name in theirs}, theirs, ours, again, note)
+
+
+def _compared(ours: Outputs, theirs: Outputs, first: Outputs, again: list[Outputs], note: str) -> Comparison:
+    notes = [
         f"{name} has shape {value.shape} here, {theirs[name].shape} in the original"
         for name, value in ours.items()
         if value.shape != theirs[name].shape
     ]
     return Comparison(
         {name: deviation(name, value, theirs[name]) for name, value in ours.items()},
-        {name: max(deviation(name, run[name], theirs[name]) for run in again) for name in ours},
-        tuple(notes),
+        {name: max(deviation(name, run[name], first[name]) for run in again) for name in ours},
+        (note, *notes),
     )

@@ -146,6 +146,27 @@ def check_passivity(model: "Fractions | Line", parameter: str | None = None) -> 
     -------
     PassivityReport
 
+    Raises
+    ------
+    ValueError
+        If the model is not a square S, Y or Z.
+
+    See Also
+    --------
+    enforce_passivity : The nearest passive model with the same poles.
+
+    Notes
+    -----
+    The conditions are those of [1]_. A violation under 1e-11 of the response is rounding. The verdict rests
+    on the eigenvalues of a Hamiltonian matrix. Above 800 states (ports times order) a sweep stands in. It
+    halves each interval until the curvature leaves no room for a violation, with a limit on its points; so it
+    is not a proof.
+
+    References
+    ----------
+    .. [1] P. Triverio, S. Grivet-Talocia, M. Nakhla, F. Canavero and R. Achar, "Stability, causality, and
+       passivity in electrical interconnect models", IEEE Transactions on Advanced Packaging 30(4), 2007.
+
     Examples
     --------
     >>> report = check_passivity(RationalModel([-2 * np.pi], [-4 * np.pi], 1.0), "Y")
