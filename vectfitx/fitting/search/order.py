@@ -30,6 +30,8 @@ _PATIENCE = 3
 _LONGEST_PLATEAU = 40
 # Exchanges at a given order seldom gain after this many.
 _MOST_EXCHANGES = 12
+# From here, one move of all poles takes longer than the whole search in bands. A met goal is not worth that.
+_HUGE_ORDER = 8 * HIGH_ORDER
 
 Test = Callable[[Approximant], bool]
 
@@ -184,7 +186,7 @@ def _with_real_for(poles: Array, pair: range) -> Array:
 def _repaired(fitter: Fitter, poles: Array, accepted: Test, enough: float, old: Approximant) -> Approximant:
     """Move the poles that are left, only until they are accepted or plainly cannot be."""
     new = fitter.fit(poles)
-    if accepted(new):
+    if accepted(new) or len(poles) > _HUGE_ORDER:
         return new
     new = better(new, fitter.fit(fitter.relocate(poles)))
     if accepted(new) or new.cost > _REFINEMENT_GAINS * max(enough, old.cost):
@@ -198,6 +200,8 @@ def finished(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
     if model.cost < ROUNDING / 10:
         return model
     is_met = goal.order is None and goal.is_met(model)
+    if is_met and model.order > _HUGE_ORDER:
+        return model
     new = fitter.refined(model.poles, TRIAL if is_met else FINISH)
     return model if is_met and not goal.is_met(new) else new
 
