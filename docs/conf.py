@@ -1,5 +1,7 @@
 """Sphinx's settings. The README gives the command."""
 
+from typing import Any
+
 import vectfitx
 
 project = "vectfitx"
@@ -15,3 +17,14 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 # A class's page has its methods in full, and its docstring has its attributes.
 numpydoc_show_class_members = False
+
+_RESULTS = ("FitResult", "LineModel", "PassivityReport", "Resonances", "TransmissionLine")
+
+
+def _signature(app: Any, what: str, name: str, *_: Any) -> tuple[str, None] | None:
+    """Hide the constructors that are not public."""
+    return ("", None) if name.endswith(_RESULTS) else None
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-signature", _signature, priority=100)

@@ -38,8 +38,12 @@ def test_each_definition_of_the_waves_that_scikit_rf_writes(waves):
     network = skrf.Network(frequency=skrf.Frequency.from_f(FREQ, unit="Hz"), s=s, z0=50)
     network.renormalize(np.outer(1 + FREQ / 100, [30 + 40j, 70 - 10j]), waves)
     network.write_touchstone("a", write_z0=True)
-    with pytest.warns(VectfitWarning, match="renormalised"):
-        assert np.allclose(read_response("a.s2p").data, s.transpose(1, 2, 0))
+    # Older releases write no such comment, which leaves only their default readable.
+    lines = [line for line in Path("a.s2p").read_text().splitlines() if "definition" not in line]
+    named = [lines[0], f"! S-parameter uses the {waves} definition", *lines[1:]]
+    for text in [named, lines] if waves == "power" else [named]:
+        with pytest.warns(VectfitWarning, match=f"renormalised.*{waves}"):
+            assert np.allclose(read("\n".join(text), "a.s2p").data, s.transpose(1, 2, 0))
 
 
 def test_minus_infinity_is_zero_in_decibels_only():

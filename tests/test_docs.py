@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,8 @@ def test_the_code_runs(page, request):
     shutil.copytree(ROOT / "examples", "examples")
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     for block in blocks:
-        exec(compile(block, str(page), "exec"), names)
+        with pytest.warns(vectfitx.VectfitWarning) if page.name == "findings.md" else nullcontext():
+            exec(compile(block, str(page), "exec"), names)
     if page.name == "README.md":
         assert names["model"].tol_met and names["rmserr"] < 1e-3
     imported = [name for name in PUBLIC if names.get(name) is PUBLIC[name]]

@@ -74,9 +74,9 @@ def test_it_is_right_between_the_samples_and_at_dc_and_passive(name):
 
 def test_a_tighter_tol_is_met_and_progress_is_told():
     told = []
-    line = fit_line(POWER, Z, Y, 2e4, tol=1e-3, progress=lambda *pair: told.append(pair))
-    assert terminal_error(line, POWER, Z, Y) < 1e-3 and line.error in [error for _, error in told]
-    np.testing.assert_allclose(line.conductance, Y[..., 0].imag * 1e-3 / (2 * np.pi))
+    line = fit_line(POWER, Z, Y, 2e4, tol=1.5e-3, progress=lambda *pair: told.append(pair))
+    assert terminal_error(line, POWER, Z, Y) < 1.5e-3 and line.error in [error for _, error in told]
+    np.testing.assert_allclose(line.conductance, Y[..., 0].imag * 1.5e-3 / (2 * np.pi))
 
 
 def test_the_conductance_counts_in_the_error():

@@ -30,6 +30,8 @@ _CONJUGATE_TOLERANCE = 1e-8
 class RationalModel(Immutable):
     """``f(s) = (sum(residues[..., n] / (s - poles[n])) + d + s e) exp(-s delay)``, real in time.
 
+    It is immutable, and can be pickled. The arguments are its attributes too.
+
     Parameters
     ----------
     poles : array_like, shape (N,)

@@ -70,7 +70,7 @@ def with_real_reference(s: Array, z0: Array, definition: str) -> tuple[Array, Ar
 
     checks.warn(
         "the reference impedance is complex or varies with frequency, which no circuit can; "
-        f"the data were renormalised to {ports.USUAL_OHMS:g} ohms"
+        f"the data were renormalised to {ports.USUAL_OHMS:g} ohms, as {definition} waves"
     )
     usual = np.full(z0.shape, ports.USUAL_OHMS)
     return renormalize_s(np.array(s), np.array(z0), usual, "power", definition), usual[0]

@@ -129,6 +129,8 @@ def _split(lines: list[str]) -> _Parts:
             line, _, comment = line.partition("!")
             if named := _WAVES.search(comment):
                 waves = named[1].lower()
+            elif "Created with skrf" in comment:  # Its older releases do not name their default.
+                waves = waves or "power"
             listed = re.fullmatch(r"(?i)\s*(port impedance)?([-+\d.e\s]*\d)\s*", comment)
             if listed and (listed[1] or impedance_line == number - 1):
                 port_ohms += [[]] if listed[1] else []

@@ -27,9 +27,10 @@ _MOST_SAMPLES = 10_000
 _MOST_ROUNDS = 30
 _CUTS_PER_ROUND = 200
 _MOST_CUTS = 600
-# A cut asks for this share of its violation more, and for a share of the admittance.
+# A cut asks for this share of its violation more, and for a share of the error that is aimed at.
 _OVERSHOOT = 0.15
-_MARGIN = 1.5e-4
+_MARGIN = 0.1
+_MOST_MARGIN = 1.5e-4
 # A violation is slight up to this share of the admittance.
 _SLIGHT = 0.02
 
@@ -97,9 +98,12 @@ class LineSlack:
 
 
 def made_passive(
-    yc: Series, h: Series, report: Callable[[Series, Series], object]
+    yc: Series, h: Series, aim: float, report: Callable[[Series, Series], object]
 ) -> tuple[Series, Series, bool]:
-    """Give the nearest passive Yc and H, and whether they are that. `report` gets each round's."""
+    """Give the nearest passive Yc and H, and whether they are that.
+
+    `aim` is the terminal error that they were fitted for, and `report` gets each round's.
+    """
     slack = LineSlack(yc, h)
     counts = [yc.coefficients.size]
     change = np.zeros(yc.coefficients.size + h.coefficients.size)
@@ -108,7 +112,7 @@ def made_passive(
         sweep = slack.swept(_ROUGH_SAMPLES)
         if sweep.slack.min() >= 0 and (sweep := slack.swept()).slack.min() >= 0:
             return slack.yc, slack.h, True
-        new, needed = _cuts(slack, _violated(sweep))
+        new, needed = _cuts(slack, _violated(sweep), min(_MARGIN * aim, _MOST_MARGIN))
         cuts, bounds = np.vstack([cuts, new]), np.append(bounds, needed + new @ change)
         change, binds = _least_distance(cuts, bounds)
         # Cuts that contradict each other leave nothing of the fit.
@@ -133,13 +137,13 @@ def _violated(sweep: Sweep) -> Array:
     ]
 
 
-def _cuts(slack: LineSlack, omega: Array) -> tuple[Array, Array]:
+def _cuts(slack: LineSlack, omega: Array, margin: float) -> tuple[Array, Array]:
     """Give unit normals in the coordinates in which the error is a sphere, and how far each must move."""
     yc, h = slack.waves(omega)
     both = slack.admittances(omega)
     values, vectors = np.linalg.eigh(hermitian_part(both))
     sizes = np.abs(np.einsum("ekim,ekij,ekjm->ekm", vectors.conj(), both, vectors))
-    is_cut = values < _MARGIN * sizes
+    is_cut = values < margin * sizes
     # Where Yc itself is active, that is mended first.
     is_cut[:2] &= values[2, :, :1] > 0
     half, sample, mode = np.nonzero(is_cut)
@@ -163,7 +167,7 @@ def _cuts(slack: LineSlack, omega: Array) -> tuple[Array, Array]:
     depths = -values[half, sample, mode]
     # The margin must not exceed the real part that a resonance can have.
     needed = depths + _OVERSHOOT * np.minimum(depths.clip(min=0), _OVERSHOOT * sizes[half, sample, mode])
-    needed += _MARGIN * sizes[half, sample, mode]
+    needed += margin * sizes[half, sample, mode]
     # The directions of one matrix make one cut, in which each counts by what it lacks.
     starts = np.flatnonzero(np.diff(half * len(omega) + sample, prepend=-1))
     shares = needed / row_norms(cuts) ** 2

@@ -46,6 +46,7 @@ _STEP = 30.0
 class _Attempt(NamedTuple):
     yc: Series
     h: Series
+    aim: float  # As a share of tol.
     is_passive: bool
     errors: Array  # At the user's samples.
 
@@ -137,13 +138,13 @@ def fit_line(
 
     def fitted(line: Parameters, aim: float) -> _Attempt:
         yc, h = _series(line, added, length, tol, aim)
-        return _Attempt(yc, h, not passive, errors(yc, h))
+        return _Attempt(yc, h, aim, not passive, errors(yc, h))
 
     def enforced(attempt: _Attempt) -> _Attempt:
         if attempt.is_passive:
             return attempt
-        yc, h, is_passive = made_passive(attempt.yc, attempt.h, errors)
-        return _Attempt(yc, h, is_passive, errors(yc, h))
+        yc, h, is_passive = made_passive(attempt.yc, attempt.h, attempt.aim * tol, errors)
+        return _Attempt(yc, h, attempt.aim, is_passive, errors(yc, h))
 
     line, smooth = without_gain(given), causal(given, parameter_sensitivity(exact))
     nearest = waves_of(Parameters(*(part[given.omega > 0] for part in smooth)), length, tracked=False)

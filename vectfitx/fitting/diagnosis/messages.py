@@ -252,8 +252,7 @@ def line_missed(
 def line_gain(name: str, share: float, hertz: float) -> Finding:
     message = (
         f"the data are active: the real part of {name} has a negative eigenvalue, of {share:.2g} of its "
-        "size at "
-        f"{hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
+        f"size at {hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
     )
     return Finding("data gain", message, (hertz,), share)
 
@@ -261,8 +260,7 @@ def line_gain(name: str, share: float, hertz: float) -> Finding:
 def line_step(part: str, share: float, hertz: float) -> Finding:
     message = (
         f"the data are not causal: the {part} has a step of {share:.1%} after {hertz:.6g} Hz, as where "
-        "a program "
-        "changes its formula. The model is smooth there; check how the data were calculated"
+        "a program changes its formula. The model is smooth there; check how the data were calculated"
     )
     return Finding("not causal", message, (hertz,), share)
 
