@@ -266,3 +266,10 @@ def test_the_command(capsys):
     assert not cli.main("export a.mat --ulm b.txt --spice b.cir --plot b.png".split())
     assert Path("b.txt").read_text() == Path("a.txt").read_text()
     assert not cli.main("check a.mat --plot c.png".split()) and not cli.main("check a.txt".split())
+
+
+@pytest.mark.parametrize("samples", [25, 40])
+def test_a_coarse_sweep_is_right_between_its_samples(samples):
+    freq = np.geomspace(1, 1e6, samples)
+    line = fit_line(freq, *lines.overhead(2j * np.pi * freq), 5e4)
+    assert terminal_error(line, POWER, Z, Y) < 0.01

@@ -32,6 +32,10 @@ _SAMPLES_PER_DECADE = 10
 _CORNERS = np.geomspace(0.3, 30, 5)
 _SMOOTH = 0.01
 _CORNERS_PER_DECADE = 3
+# Samples are filled in until none are more decades apart than this, and there are so many: a few for each
+# pole.
+_WIDEST_GAP = 0.05
+_FEWEST_SAMPLES = 110
 
 
 class Parameters(NamedTuple):
@@ -136,6 +140,30 @@ def _conductance_at_dc(line: Parameters) -> Array:
     """A dielectric's loss grows with the frequency, and is no conductance at 0 Hz."""
     g, omega = line.y.real, line.omega
     return semidefinite(g[0] - omega[0] * (g[1] - g[0]) / (omega[1] - omega[0]))
+
+
+def filled_in(line: Parameters) -> Parameters:
+    """Give the parameters with more samples, if they are few. A model could meet few, and miss between them.
+
+    R, L, G and C are smooth in the logarithm of the frequency, as the waves are not.
+    """
+    from scipy.interpolate import CubicSpline
+
+    first = np.flatnonzero(line.omega)[0]
+    omega = line.omega[first:]
+    logs = np.log10(omega)
+    counts = np.ceil(np.diff(logs) / min(_WIDEST_GAP, np.ptp(logs) / _FEWEST_SAMPLES)).astype(int)
+    if counts.max() <= 1:
+        return line
+    places = np.append(0, counts.cumsum())
+    dense = 10 ** np.interp(np.arange(places[-1] + 1), places, logs)
+    parts = []
+    for values in (line.z[first:], line.y[first:]):
+        smooth = CubicSpline(logs, values.real + 1j * values.imag / omega[:, None, None])(np.log10(dense))
+        parts.append(semidefinite(smooth.real) + 1j * smooth.imag * dense[:, None, None])
+    return Parameters(
+        *(np.concatenate([own[:first], new]) for own, new in zip(line, (dense, *parts), strict=True))
+    )
 
 
 def down_to_dc(line: Parameters, conductance: Array) -> tuple[Parameters, Array]:

@@ -20,6 +20,7 @@ from .parameters import (
     added_conductance,
     causal,
     down_to_dc,
+    filled_in,
     norms,
     read_parameters,
     without_gain,
@@ -188,7 +189,7 @@ def _series(
     given: Parameters, conductance: Array, length: float, tol: float, aim: float
 ) -> tuple[Series, Series]:
     """Fit Yc and H, each to cause a terminal error of `aim` times `tol`."""
-    line, is_added = down_to_dc(given, conductance)
+    line, is_added = down_to_dc(filled_in(given), conductance)
     waves = waves_of(line, length)
     importance = np.where(is_added, 1 / _BELOW_BAND, 1.0)
     # The least resistance must be right beside the largest.
