@@ -32,6 +32,8 @@ _SAMPLES_PER_DECADE = 10
 _CORNERS = np.geomspace(0.3, 30, 5)
 _SMOOTH = 0.01
 _CORNERS_PER_DECADE = 3
+# Radians by which the fastest wave turns, at the top of the band that is fitted.
+_LEAST_TURN = 8.0
 # Samples are filled in until none are more decades apart than this, and there are so many: a few for each
 # pole.
 _WIDEST_GAP = 0.05
@@ -166,8 +168,8 @@ def filled_in(line: Parameters) -> Parameters:
     )
 
 
-def down_to_dc(line: Parameters, conductance: Array) -> tuple[Parameters, Array]:
-    """Give the parameters with that conductance, and with samples below the band. Tell which are added."""
+def down_to_dc(line: Parameters, conductance: Array) -> Parameters:
+    """Give the parameters with that conductance, and with samples below the band."""
     first = np.flatnonzero(line.omega)[0]
     lowest, z, y = (part[first] for part in line)
     # A resistance that is zero in some mode would leave Yc infinite at 0 Hz.
@@ -185,7 +187,29 @@ def down_to_dc(line: Parameters, conductance: Array) -> tuple[Parameters, Array]
     )
     omega = np.append(lowest * shares, line.omega[first:])
     z_all, y_all = (np.concatenate([low, own[first:]]) for low, own in zip(below, line[1:], strict=True))
-    return Parameters(omega, z_all, y_all + conductance), (omega > 0) & (omega < lowest)
+    return Parameters(omega, z_all, y_all + conductance)
+
+
+def up_to_a_wavelength(line: Parameters, length: float) -> Parameters:
+    """Continue a short line above its band, until its delay shows.
+
+    H must fade above the last sample. If that came before a wave had turned, poles would stand in for the
+    delay, and ring.
+    """
+    top = line.omega[-1]
+    turn = length * np.sqrt(np.abs(np.linalg.eigvals(line.y[-1] @ line.z[-1])).min())
+    if turn >= _LEAST_TURN:
+        return line
+    decades = np.log10(_LEAST_TURN / turn)
+    above = np.logspace(0, decades, 2 + int(decades / _WIDEST_GAP))[1:]
+    x = line.omega / top
+    corners = np.geomspace(_CORNERS[-1] ** -2, 1 / _CORNERS[0] ** 2, 2 * len(_CORNERS))
+    near = x > corners[2]
+    z, y = (
+        np.concatenate([own, _foster(x[near], own[near], x[near], own[0].real, corners, above, _SMOOTH**2)])
+        for own in line[1:]
+    )
+    return Parameters(np.append(line.omega, top * above), z, y)
 
 
 def _continued(x: Array, values: Array, at_dc: Array, below: Array) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..core.linalg import ROUNDING
 from ..core.threads import single_blas
 from ..fitting.diagnosis import messages
 from ..fitting.findings import Finding
@@ -23,6 +24,7 @@ from .parameters import (
     filled_in,
     norms,
     read_parameters,
+    up_to_a_wavelength,
     without_gain,
 )
 from .transmission import TransmissionLine, from_series
@@ -38,6 +40,8 @@ _RINGING = 1.5
 # Below the band this many times the error is allowed; but the DC resistance is held as firmly as the factor.
 _BELOW_BAND = 4.0
 _AT_DC = 3.0
+# Above the band the allowed error grows, up to this factor.
+_ABOVE_BAND = 10.0
 # A negative resistance under this share of the impedance is the rounding of a file.
 _NEGLIGIBLE_GAIN = 1e-9
 # A step is this many times as rough as the samples around it.
@@ -158,7 +162,8 @@ def fit_line(
         if max(tol / _AIMS[-1], floor / _RINGING) < attempt.errors.max():
             break
         attempts.append(enforced(attempt))
-        if attempts[-1].is_passive and not tol < attempts[-1].errors.max() < tol / _AIMS[-1]:
+        is_far = attempt.errors.max() > tol / _AIMS[-1]
+        if attempts[-1].is_passive and (attempts[-1].errors.max() <= tol or is_far):
             break
     for aim in _LOOSER_AIMS:
         if not any(attempt.is_passive for attempt in attempts):
@@ -189,9 +194,11 @@ def _series(
     given: Parameters, conductance: Array, length: float, tol: float, aim: float
 ) -> tuple[Series, Series]:
     """Fit Yc and H, each to cause a terminal error of `aim` times `tol`."""
-    line, is_added = down_to_dc(filled_in(given), conductance)
+    line = up_to_a_wavelength(down_to_dc(filled_in(given), conductance), length)
     waves = waves_of(line, length)
-    importance = np.where(is_added, 1 / _BELOW_BAND, 1.0)
+    band = given.omega[given.omega > 0][[0, -1]]
+    importance = np.where(line.omega < band[0] * (1 - ROUNDING), 1 / _BELOW_BAND, 1.0)
+    importance /= np.square(line.omega / band[1]).clip(1, _ABOVE_BAND)
     # The least resistance must be right beside the largest.
     importance[0] = _AT_DC * np.sqrt(np.linalg.cond(line.z[0].real))
     of_yc, of_h = (importance * sensitivity / (aim * tol) for sensitivity in sensitivities(waves))
