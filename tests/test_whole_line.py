@@ -56,7 +56,8 @@ def least_loss(line, top):
     freq = np.r_[0, np.geomspace(top * 1e-11, top * 100, 4000), np.linspace(0, 3 * top, 2000)]
     both = halves(line.admittance(2j * np.pi * freq)).transpose(0, 3, 1, 2)
     least = np.linalg.eigvalsh(both + both.conj().swapaxes(2, 3))[..., 0]
-    return (least / np.linalg.norm(both, axis=(2, 3))).min()
+    # Near 0 Hz the charging admittance may be lost, in rounding, beside the through admittance.
+    return (least / np.linalg.norm(both, axis=(2, 3)).clip(min=1e-300)).min()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -273,3 +274,20 @@ def test_a_coarse_sweep_is_right_between_its_samples(samples):
     freq = np.geomspace(1, 1e6, samples)
     line = fit_line(freq, *lines.overhead(2j * np.pi * freq), 5e4)
     assert terminal_error(line, POWER, Z, Y) < 0.01
+
+
+@pytest.mark.parametrize(("length", "top"), [(30, 1e6), (300, 1e4)])
+def test_a_short_line_is_right_above_its_band_until_near_its_resonance(length, top):
+    freq = np.geomspace(10, top, 100)
+    line = fit_line(freq, *lines.overhead(2j * np.pi * freq), length, tol=0.01)
+    above = np.geomspace(top, 0.7 * 3e8 / (4 * length), 50)
+    assert terminal_error(line, above, *lines.overhead(2j * np.pi * above)) < 0.02
+    assert least_loss(line, top) > -1e-9
+
+
+@pytest.mark.filterwarnings("ignore::vectfitx.VectfitWarning")
+@pytest.mark.parametrize("length", [30, 150, 1e5])
+def test_a_lossless_line(length):
+    s = 2j * np.pi * POWER
+    line = fit_line(POWER, 1e-6 * s, 1.2e-11 * s, length)
+    assert line.error < 0.05 and least_loss(line, 1e6) > -1e-9

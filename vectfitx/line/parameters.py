@@ -1,4 +1,4 @@
-"""A line's Z and Y per metre: checked, made passive, and continued from the lowest sample down to 0 Hz.
+"""A line's Z and Y per metre: checked, made passive, and continued between and beyond the samples.
 
 Below the band they run smoothly to the resistance of the lowest sample. With G = 0 the characteristic
 admittance would fall as sqrt(s) without end, which no rational function does. So a small conductance is
@@ -172,8 +172,11 @@ def down_to_dc(line: Parameters, conductance: Array) -> Parameters:
     """Give the parameters with that conductance, and with samples below the band."""
     first = np.flatnonzero(line.omega)[0]
     lowest, z, y = (part[first] for part in line)
-    # A resistance that is zero in some mode would leave Yc infinite at 0 Hz.
-    r = line.z[0].real + SQRT_EPS * z.imag * (np.linalg.eigvalsh(line.z[0].real)[0] < SQRT_EPS * norms(z))
+    # With no resistance Yc would be infinite at 0 Hz. Current then decays as slowly as trapped charge does.
+    least = z.imag / (2 * np.pi * _HOLD_PERIODS)
+    if np.linalg.eigvalsh(line.z[0].real)[0] < SQRT_EPS * norms(z):
+        line = line._replace(z=line.z + least)
+    r = line.z[0].real
     g = _conductance_at_dc(line)
     corners = [
         np.abs(np.linalg.eigvals(np.linalg.solve(x.imag, own))).min()

@@ -76,7 +76,7 @@ def fit_line(
     Parameters
     ----------
     freq : array_like, shape (Ns,)
-        In Hz; best 20 or more to a decade. A sample at 0 Hz gives the DC resistance.
+        In Hz. A coarse sweep is interpolated. A sample at 0 Hz gives the DC resistance.
     Z, Y : array_like, shape (n, n, Ns), or (Ns,) for one conductor
         The series impedance and the shunt admittance, per metre.
     length : float
