@@ -54,9 +54,11 @@ def terminal_error(line, freq, z, y):
 
 def least_loss(line, top):
     freq = np.r_[0, np.geomspace(top * 1e-11, top * 100, 4000), np.linspace(0, 3 * top, 2000)]
-    both = halves(line.admittance(2j * np.pi * freq)).transpose(0, 3, 1, 2)
+    # In the whole matrix a short line's charging admittance is lost, in rounding, beside the through one.
+    yc, h = (part(2j * np.pi * freq).transpose(2, 0, 1) for part in (line.Yc, line.H))
+    one = np.eye(h.shape[-1])
+    both = np.array([np.linalg.solve(one + sign * h, (one - sign * h) @ yc) for sign in (1, -1)])
     least = np.linalg.eigvalsh(both + both.conj().swapaxes(2, 3))[..., 0]
-    # Near 0 Hz the charging admittance may be lost, in rounding, beside the through admittance.
     return (least / np.linalg.norm(both, axis=(2, 3)).clip(min=1e-300)).min()
 
 
