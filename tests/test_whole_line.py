@@ -59,7 +59,7 @@ def least_loss(line, top):
     one = np.eye(h.shape[-1])
     both = np.array([np.linalg.solve(one + sign * h, (one - sign * h) @ yc) for sign in (1, -1)])
     least = np.linalg.eigvalsh(both + both.conj().swapaxes(2, 3))[..., 0]
-    return (least / np.linalg.norm(both, axis=(2, 3)).clip(min=1e-300)).min()
+    return (least / np.linalg.norm(both, axis=(2, 3))).min()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -293,3 +293,10 @@ def test_a_lossless_line(length):
     s = 2j * np.pi * POWER
     line = fit_line(POWER, 1e-6 * s, 1.2e-11 * s, length)
     assert line.error < 0.05 and least_loss(line, 1e6) > -1e-9
+
+
+def test_a_line_with_little_resistance_is_given_no_more():
+    freq = np.geomspace(1e3, 1e6, 100)
+    s = 2j * np.pi * freq
+    line = fit_line(freq, 3e-5 + 1e-6 * s, 1.2e-11 * s, 300, tol=0.01)
+    assert 1 / line.admittance(0)[0, 0].real == pytest.approx(3e-5 * 300, rel=0.01)

@@ -173,9 +173,8 @@ def down_to_dc(line: Parameters, conductance: Array) -> Parameters:
     first = np.flatnonzero(line.omega)[0]
     lowest, z, y = (part[first] for part in line)
     # With no resistance Yc would be infinite at 0 Hz. Current then decays as slowly as trapped charge does.
-    least = z.imag / (2 * np.pi * _HOLD_PERIODS)
     if np.linalg.eigvalsh(line.z[0].real)[0] < SQRT_EPS * norms(z):
-        line = line._replace(z=line.z + least)
+        line = line._replace(z=line.z + z.imag / (2 * np.pi * _HOLD_PERIODS))
     r = line.z[0].real
     g = _conductance_at_dc(line)
     corners = [
