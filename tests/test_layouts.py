@@ -206,7 +206,7 @@ def test_a_mat_file_of_version_7_3():
 
 
 def test_touchstone_agrees_with_scikit_rf(shared):
-    for path in [*(shared / "networks").iterdir(), *(shared / "measured").iterdir()]:
+    for path in [*(shared / "networks").iterdir(), *(shared / "measured").glob("*.[sS]?[pP]")]:
         ours, theirs = read_response(path), Touchstone(str(path))
         assert np.allclose(ours.data.transpose(2, 0, 1), theirs.s, rtol=1e-12, atol=0)
         assert np.allclose(ours.freq, theirs.f, rtol=1e-12) and np.array_equal(ours.z0, theirs.z0[0])

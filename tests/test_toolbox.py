@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from vectfitx import RationalModel, RPdriver, VectfitWarning, VFdriver, cli, netgen_ATP, pr2ss, vectfit3
+from vectfitx import (
+    RationalModel,
+    RPdriver,
+    VectfitWarning,
+    VFdriver,
+    check_passivity,
+    cli,
+    netgen_ATP,
+    pr2ss,
+    vectfit3,
+)
 
 from .networks import random_model, with_excess, worst_excess
 from .systems import S, pairs, response, rms, state_space_response
@@ -222,3 +232,26 @@ def test_the_command_writes_cards_of_any_kind(kind, capsys):
         cli.main(["export", "m.mat", "--atp", "cards.txt"]) == 1
         and "no admittance" in capsys.readouterr().err
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "residues", "e"), [("Y", [1, -0.05], 0), ("Y", [-0.1, 5], 1e-3), ("S", [1.02, 1], 0)]
+)
+def test_a_constant_of_zero_stays_zero(kind, residues, e):
+    s = 1j * np.geomspace(0.1, 10, 100)
+    SER = {"poles": [-1.0, -100], "R": [[residues]], "D": 0.0, "E": e}
+    assert not check_passivity(RationalModel.from_SER(SER), kind)
+    new, fit, _ = RPdriver(SER, s, {"parametertype": kind, "outputlevel": 0})
+    assert new.D == 0 and new.E == e and check_passivity(RationalModel.from_SER(new), kind)
+    assert abs(fit - RationalModel.from_SER(SER)(s)).max() < 0.06
+
+
+def test_data_of_the_other_sign_are_told_to_conjugate():
+    s = 2j * np.pi * np.linspace(1.87, 2, 101)
+    through = 0.99 * np.exp(6 * s)
+    S = np.array([[0.01 + 0 * s, through], [through, 0.01 + 0 * s]])
+    quiet = {"N": 10, "plot": 0, "screen": 0}
+    opts = {"parametertype": "S", "outputlevel": 0}
+    with pytest.raises(ValueError, match=r"fit conj\(data\)"):
+        RPdriver(VFdriver(S, s, [], quiet | {"stable": 0})[0], s, opts)
+    assert abs(RPdriver(VFdriver(S.conj(), s, [], quiet)[0], s, opts)[1].conj() - S).max() < 0.05

@@ -19,7 +19,8 @@ from .core.stacking import matrix_shape, stack
 from .core.statespace import state_space
 from .immutable import Immutable
 from .io import modelfile, neighbours, ser
-from .io.replacing import NETLIST, write_ascii
+from .io.kinds import NETLIST
+from .io.replacing import write_ascii
 from .io.struct import Struct
 from .passivity.check import passivity_if_known, warn_unless_passive
 
@@ -266,6 +267,7 @@ class RationalModel(Immutable):
             "vectfitx_z0": self.z0,
             "vectfitx_exact_dc": 1.0 if self.exact_dc else None,
             "vectfitx_modes": " ".join(self.modes) if self.modes else None,
+            "vectfitx_note": self._note() or None,
             "SER": self._rational_part(ser.POLE_RESIDUE),
         }
         version = modelfile.WITH_DELAY if delayed else modelfile.PLAIN
@@ -310,8 +312,8 @@ class RationalModel(Immutable):
         """Write the model as a SPICE subcircuit.
 
         An S, Y or Z model has the pins ``p1 ... pn ref``, and warns unless it is passive. Any other is a
-        buffered transfer block with the pins ``in1 ... out1 ... ref``. Only a netlist is replaced; any other
-        file raises `FileExistsError`. A failed write leaves it whole.
+        buffered transfer block with the pins ``in1 ... out1 ... ref``. Only a netlist of ours or one lone
+        subcircuit is replaced; any other file raises `FileExistsError`. A failed write leaves it whole.
 
         Parameters
         ----------
@@ -329,7 +331,8 @@ class RationalModel(Immutable):
         .subckt coil p1 ref
         ...
         """
-        text = spice.netlist(self, spice.subcircuit_name(Path(path).stem if name is None else name), comment)
+        name = spice.subcircuit_name(Path(path).stem if name is None else name)
+        text = spice.netlist(self, name, f"{self._note()}\n{comment}")
         warn_unless_passive(self)
         ports.warn_of_modes(self.modes)
         write_ascii(path, text, NETLIST)
@@ -540,6 +543,8 @@ class RationalModel(Immutable):
         notes = [f"Order {self.order}", *curves.error_note()]
         if verdict is not None:
             notes.append("passive" if verdict.passive else "NOT passive")
+        if self._note():
+            notes.append("INTERRUPTED")
         if impedance:
             kind = ports.network_kind(self.parameter, self.shape)
             z0 = ports.reference_or_usual(self.z0, curves.size[0]) if kind == "S" else None
@@ -548,6 +553,10 @@ class RationalModel(Immutable):
         if self._is_wild():
             wide = plotting.ModelCurves.of(self, self.poles, self.shape, self.parameter, None, None, None)
         return plotting.draw_model(curves, ", ".join(notes), ax, self._phase_spread(curves.freq), wide)
+
+    def _note(self) -> str:
+        """Give what every file of this model must say of it, for a kind of model that may be unfinished."""
+        return ""
 
     def _is_wild(self) -> bool:
         """Tell whether the gain is in doubt where there are no samples, for a kind of model that knows."""

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
 
+import numpy as np
+
 _as_flags: ContextVar[bool] = ContextVar("as_flags", default=False)
 
 
@@ -43,3 +45,11 @@ def seconds_text(seconds: float) -> str:
             break
         seconds *= 1000
     return f"{seconds:.3g} {unit}"
+
+
+def percent_text(share: float) -> str:
+    """Write a share in percent, with two digits or more and no exponent: 0.4 %, 100 %."""
+    percent = 100 * share
+    if percent >= 10:
+        return f"{percent:.0f} %"
+    return f"{np.format_float_positional(percent, 2, fractional=False, trim='-')} %"

@@ -27,6 +27,7 @@ _HEADER = [
     "C <BUS1><BUS2><BUS3><BUS4><   OHM        ><   milliH     ><   microF     >",
     "C ",
 ]
+RECIPROCAL_ADVICE = "Branches are reciprocal: fit (data + its transpose) / 2, or write SPICE"
 _CARD_WIDTH = 80
 _NAME_WIDTH = 6
 _NUMBER_WIDTH = 16
@@ -67,21 +68,21 @@ def check_symmetric(model: Fractions, advice: str) -> None:
         raise ValueError(f"the model is not a symmetric matrix. {advice}")
 
 
-def cards(model: Fractions, letter: str) -> str:
+def cards(model: Fractions, letter: str, note: str = "") -> str:
     """Give the text of the cards. S and Z are converted, and a model of no kind is taken as Y."""
     if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
         raise ValueError(f"NOD is {letter!r}; it must be one letter, as ATP's names have six characters")
     if model.delay.any():
         raise ValueError("ATP branch cards cannot hold a delay; fit without one")
-    check_symmetric(model, "Branches are reciprocal: fit (data + its transpose) / 2, or write SPICE")
+    check_symmetric(model, RECIPROCAL_ADVICE)
     poles, residues, d, e = as_admittance(model, ports.network_kind(model.parameter or "Y", model.d.shape))
     count = len(d)
     writer = _Writer(letter, poles, count, _peak(poles, residues, d))
     lines = 2 * _HEADER
     if model.modes is not None:
-        note = f"Note: {ports.modes_note(model.modes)}."
-        lines += textwrap.wrap(note, _CARD_WIDTH, initial_indent="C ", subsequent_indent="C ")
+        note = f"{note} Note: {ports.modes_note(model.modes)}.".lstrip()
         ports.warn_of_modes(model.modes)
+    lines += textwrap.wrap(note, _CARD_WIDTH, initial_indent="C ", subsequent_indent="C ")
     for i, j in zip(*np.triu_indices(count), strict=True):
         terms = [part[i].sum(axis=0) if i == j else -part[i, j] for part in (residues, d, e)]
         lines += [f"C ({i + 1},{j + 1})", *writer.branch(int(i) + 1, int(j) + 1, *terms)]

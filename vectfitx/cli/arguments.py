@@ -3,10 +3,12 @@
 import argparse
 import glob
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from .comparison import VARIABLES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,6 +78,7 @@ def _input(command: argparse.ArgumentParser) -> None:
     add("--phase-unit", help="deg or rad")
     add("--freq-name", help="the frequency variable of a .mat file")
     add("--data-name", help="the response variable of a .mat file")
+    add("--matrix", action="store_true", help="arrange a table's columns as the matrix that they name")
     add(
         "--single-ended",
         action="store_true",
@@ -131,7 +134,10 @@ def _workspace(command: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE.mat", help="with f, s, poles, weight and opts; and perhaps SER")
     add("--originals", metavar="FOLDER", help="run the .m file there under Octave")
     add("--function", help="vectfit3, vectfitX or VFdriver (default: as the options suggest)")
-    add("--iterations", type=int, default=1, metavar="N", help="calls in a row (default: 1)")
+    add("--iterations", type=int, metavar="N", help="calls in a row (default: as the results show, or 1)")
+    add = command.add_argument_group("the variables, if they have other names").add_argument
+    for role, usual in VARIABLES.items():
+        add(f"--{role}-name", metavar="NAME", help=f"in place of {' or '.join(usual)}")
 
 
 def _ulm(command: argparse.ArgumentParser) -> None:
@@ -151,6 +157,7 @@ def _outputs(command: argparse.ArgumentParser, *, is_line: bool = False) -> None
     add("--spice", nargs="?", const="", metavar="FILE", help="write a SPICE subcircuit")
     add("--name", help="of the subcircuit (default: that of its file)")
     add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
+    _force(add)
     if is_line:
         return
     add(
@@ -165,6 +172,11 @@ def _outputs(command: argparse.ArgumentParser, *, is_line: bool = False) -> None
 
 def _plot(command: argparse.ArgumentParser) -> None:
     command.add_argument("--plot", metavar="FILE.png", help="save a plot of a model's passivity")
+    _force(command.add_argument)
+
+
+def _force(add: Callable[..., object]) -> None:
+    add("--force", action="store_true", help="replace a file whatever it holds, unless it is an input")
 
 
 def expanded(path: Path) -> list[Path]:

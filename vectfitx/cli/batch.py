@@ -20,7 +20,8 @@ from .. import checks, wording
 from ..core.threads import ACCELERATE_THREADS
 from ..fitting.many import as_finished
 from ..fitting.result import FitResult
-from ..io.replacing import FileKind, check_replaceable, replacing, starting_with
+from ..io.kinds import starting_with
+from ..io.replacing import FileKind, check_replaceable, replacing
 from ..io.response import Response
 from ..passivity.check import passivity_if_known
 from . import job, outputs, report
@@ -48,10 +49,11 @@ def run(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = [
         {flag: args.out_dir / (stem + outputs.DEFAULT_ENDINGS[flag]) for flag in flags} for stem in stems
     ]
-    check_replaceable(args.out_dir / SUMMARY, _SUMMARY_KIND)
-    for of_file in paths:
-        for flag, path in of_file.items():
-            check_replaceable(path, outputs.KINDS[flag])
+    planned = [(flag, path) for of_file in paths for flag, path in of_file.items()]
+    outputs.check_spares_inputs([("out-dir", args.out_dir / SUMMARY), *planned], args.files)
+    check_replaceable(args.out_dir / SUMMARY, _SUMMARY_KIND, is_named=False)
+    for flag, path in planned:
+        check_replaceable(path, outputs.KINDS[flag], is_named=False)
     # A cluster's workers started in folders of their own.
     sources = [file.absolute() for file in args.files] if args.scheduler else args.files
     rows: list[dict[str, Any]] = [{"file": str(file), "status": "not run"} for file in args.files]
@@ -85,8 +87,6 @@ def _checked_flags(args: argparse.Namespace) -> list[str]:
         raise ValueError("several files, --jobs and --scheduler need --out-dir")
     if args.jobs is not None:
         checks.count("--jobs", args.jobs)
-    if any(file.resolve() == (args.out_dir / SUMMARY).resolve() for file in args.files):
-        raise ValueError(f"--out-dir would overwrite the input {args.out_dir / SUMMARY}")
     given = {flag: getattr(args, flag, None) for flag in outputs.DEFAULT_ENDINGS}
     for flag, name in given.items():
         if name:

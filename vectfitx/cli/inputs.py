@@ -1,6 +1,7 @@
 """Reading the command's input, within its limits."""
 
 import argparse
+import contextlib
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ..io import modelfile, touchstone
 from ..io.foreign import labelled
 from ..io.read import read_response
 from ..io.response import Response
+from ..io.table import as_matrix
 from ..model import RationalModel
 from ..ports import element_names
 
@@ -43,8 +45,12 @@ def read(args: argparse.Namespace) -> Response:
     # A simulator's pins are physical ports. An element is that of the file, whatever it is for.
     is_for_circuit = args.command == "fit" and args.element is None and (args.spice, args.atp) != (None, None)
     response = read_response(
-        args.file, args.format, single_ended=args.single_ended or is_for_circuit, **names
+        args.file, args.format, single_ended=args.single_ended or is_for_circuit, matrix=args.matrix, **names
     )
+    if _needs_network(args):
+        # If the headings name no matrix, whatever needs one will say so.
+        with contextlib.suppress(ValueError):
+            response = as_matrix(response)
     if args.command != "magfit" and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
     if args.element is None:
@@ -56,6 +62,14 @@ def read(args: argparse.Namespace) -> Response:
             "Leave out --element to fit them all, or --passive to fit this one"
         )
     return element
+
+
+def _needs_network(args: argparse.Namespace) -> bool:
+    if args.command == "magfit" or args.element is not None:
+        return False
+    if args.command == "check" or args.spice is not None or args.atp is not None:
+        return True
+    return args.passive or args.impedance or args.dc == "open"
 
 
 def _is_surely_too_long(path: Path) -> bool:

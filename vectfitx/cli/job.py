@@ -8,12 +8,13 @@ import numpy as np
 from ..fitting.api import Interrupted, Progress, fit, fit_magnitude
 from ..fitting.result import FitResult
 from ..io.response import Response
-from . import inputs
+from . import inputs, outputs
 
 
 def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[FitResult, Response]:
     """Read the input and fit it. Give the model, and the response that it was fitted to."""
     response = inputs.with_kind(inputs.demo(), args) if args.command == "demo" else inputs.read(args)
+    outputs.check_possible(args, response)
     options: dict[str, Any] = {
         name: getattr(args, name) for name in ("order", "tol", "weight", "proportional", "relative_degree")
     }

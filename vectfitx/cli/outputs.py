@@ -2,15 +2,21 @@
 
 import argparse
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import ports
 from ..circuit import atp
+from ..core.stacking import asymmetric_sample
+from ..core.transient import check_causal
 from ..io import modelfile, touchstone
 from ..io.fitulm import FITULM
-from ..io.replacing import CARDS, NETLIST, PICTURE, check_replaceable, replacing, write_ascii
+from ..io.kinds import CARDS, NETLIST, PICTURE, PICTURE_DPI, PICTURE_MARK
+from ..io.line_files import source_files
+from ..io.replacing import check_replaceable, holds_something, replacing, write_ascii
 from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import warn_unless_passive
@@ -29,7 +35,6 @@ DEFAULT_ENDINGS = {
     "plot": "_fit.png",
 }
 KINDS = {"out": modelfile.MODEL, "spice": NETLIST, "atp": CARDS, "ulm": FITULM, "plot": PICTURE}
-_DOTS_PER_INCH = 150
 _ATP_LETTER = "A"
 
 
@@ -44,9 +49,8 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
     }
     if getattr(args, "impedance", False) and "plot" not in paths:
         raise ValueError("--impedance says what --plot shows; give that too")
+    check_spares_inputs(paths.items(), source_files(source) if args.command == "line" else [source])
     for flag, path in paths.items():
-        if path.exists() and source.exists() and path.samefile(source):
-            raise ValueError(f"--{flag} would overwrite the input {source}")
         # As in --spice *.s2p, where the flag takes the first file for its own.
         hint = f". If that is an input, put --{flag} after the inputs" if given[flag] else ""
         if _SUFFIXES[flag] and path.suffix[1:].lower() not in _SUFFIXES[flag]:
@@ -56,12 +60,65 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
                 f"--{flag} is {path}, the name of a Touchstone file, which is never written{hint}"
             )
         try:
-            check_replaceable(path, KINDS[flag])
+            check_replaceable(path, KINDS[flag], is_named=bool(given[flag]))
         except FileExistsError as error:
             raise ValueError(f"--{flag}: {error}{hint}") from None
     if len({os.path.realpath(path) for path in paths.values()}) < len(paths):
         raise ValueError("two outputs have the same name, and one would overwrite the other")
     return paths
+
+
+def check_spares_inputs(outputs: Iterable[tuple[str, Path]], sources: Iterable[Path]) -> None:
+    """Refuse a flag's file that is an input, under any name or link. Not even --force replaces one."""
+
+    def identity(path: Path) -> tuple[int, int]:
+        status = path.stat()
+        return status.st_dev, status.st_ino
+
+    inputs = {identity(source): source for source in sources if source.exists()}
+    for flag, path in outputs:
+        if path.exists() and identity(path) in inputs:
+            raise ValueError(f"--{flag} would overwrite the input {inputs[identity(path)]}")
+
+
+def check_possible(args: argparse.Namespace, response: Response) -> None:
+    """Refuse, before the fit, the outputs that no model of these data can give."""
+    shape = response.data.shape[:2]
+    delay = getattr(args, "delay", None)
+    known_delay = delay if isinstance(delay, float) else 0.0
+    for flag, is_asked in (("--atp", args.atp is not None), ("--impedance", args.impedance)):
+        if is_asked and args.command == "magfit":
+            raise ValueError(f"{flag} needs S, Y or Z with their phase; use vectfitx fit")
+        if is_asked:
+            ports.network_kind(response.parameter, shape)
+    if args.spice is not None and args.command != "magfit":
+        check_causal(np.array(known_delay))
+        if response.parameter in ports.NETWORK_KINDS:
+            ports.network_kind(response.parameter, shape)
+    if args.atp is None:
+        return
+    if known_delay:
+        raise ValueError("ATP branch cards cannot hold a delay; leave out --delay, or write SPICE")
+    if asymmetric_sample(response.data) is not None:
+        raise ValueError(f"--atp: the data are not a symmetric matrix. {atp.RECIPROCAL_ADVICE}")
+    if args.proportional and response.parameter != "Y":
+        raise ValueError(f"--atp: {response.parameter} with a term in s is not converted to Y; fit Y itself")
+    if response.parameter == "Z" and (args.relative_degree or 0) > 0:
+        raise ValueError("--atp: a Z that falls to zero is not converted to Y; fit Y itself")
+
+
+def beside_finished(paths: dict[str, Path]) -> dict[str, Path]:
+    """Give the files for an interrupted fit: names that are free, so that every finished one stays."""
+    if not any(map(holds_something, paths.values())):
+        return paths
+    return {flag: _free_name(path) for flag, path in paths.items()}
+
+
+def _free_name(path: Path) -> Path:
+    # One name more than the folder has files is sure to hold a free one.
+    labels = ["", *(f"-{number}" for number in range(2, len(os.listdir(path.parent)) + 2))]
+    names = (path.with_name(f"{path.stem}.interrupted{label}{path.suffix}") for label in labels)
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def written(
@@ -83,7 +140,7 @@ def written(
 
 def _write_atp(path: Path, model: RationalModel) -> None:
     ports.network_kind(model.parameter, model.shape)
-    text = atp.with_units(atp.cards(model, _ATP_LETTER))
+    text = atp.with_units(atp.cards(model, _ATP_LETTER, model._note()))
     warn_unless_passive(model)
     write_ascii(path, text, CARDS)
 
@@ -93,5 +150,7 @@ def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
 
     figure = loose_figure()
     draw(figure)
+    form = path.suffix[1:].lower()
+    mark = {"metadata": {"Comment": PICTURE_MARK}} if form == "png" else {}
     with replacing(path, PICTURE) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+        figure.savefig(file, format=form, dpi=PICTURE_DPI, **mark)  # type: ignore[arg-type]

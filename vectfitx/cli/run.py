@@ -11,12 +11,14 @@ from ..checks import VectfitWarning
 from ..fitting.diagnosis.messages import gain_text
 from ..fitting.prepare.data_gain import data_gain
 from ..fitting.prepare.request import read_target
+from ..io.replacing import forced
 from ..io.response import Response
 from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
 from . import arguments, batch, comparison, inputs, job, line_command, outputs, report
 
 _ACTIVE = _DIFFERS = 3  # Apart from 1, an error, and 2, a slip in the arguments.
+_INCONCLUSIVE = 4
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
 
 
@@ -55,6 +57,11 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
         model, response = job.fitted(args, progress)
     finally:
         progress.clear()
+    if job.was_interrupted(model):
+        # The subcircuit keeps its name, so that either file can be included.
+        if args.name is None and "spice" in paths:
+            args.name = paths["spice"].stem
+        paths = outputs.beside_finished(paths)
     with _saved_first(outputs.written(paths, model, job.as_plotted(args, response), args), summary):
         text = report.fit_lines(
             model,
@@ -140,7 +147,8 @@ def _write_line(
 
 
 def _crosscheck(args: argparse.Namespace, summary: report.Summary) -> int:
-    return 0 if comparison.run(args, summary) else _DIFFERS
+    statuses = {"agrees": 0, "differs": _DIFFERS, "inconclusive": _INCONCLUSIVE}
+    return statuses[comparison.run(args, summary)]
 
 
 _COMMANDS = {
@@ -164,7 +172,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         summary = report.Summary(args.json, caught)
         try:
             _expand_patterns(args)
-            status = _COMMANDS[args.command](args, summary)
+            with forced(getattr(args, "force", False)):
+                status = _COMMANDS[args.command](args, summary)
         except (ValueError, OSError, ImportError, MemoryError) as error:
             failure = str(error) or "out of memory"
             status = 1

@@ -18,9 +18,14 @@ from ..model import RationalModel
 from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
 from ..passivity.slack import EXCUSED
 from .passive.constrained import PassiveFitter, check_dc
-from .prepare.request import model_arrays, read_target
+from .prepare.request import model_arrays, polynomial_terms, read_target
 from .prepare.weights import weighted_samples
 from .search.fitter import Fitter
+
+CONJUGATE_ADVICE = (
+    "If a stable device needs such poles, its data have the time factor exp(-jwt), as in optics: "
+    "fit conj(data)"
+)
 
 
 @single_blas()
@@ -33,6 +38,7 @@ def enforce_passivity(
     weight: ArrayLike | str | None = "uniform",
     margin: float = 0.0,
     progress: Callable[[int, float], object] | None = None,
+    constant: bool = True,
 ) -> RationalModel:
     """Give the passive model with the same poles that is nearest to the data, or to the old response.
 
@@ -56,6 +62,8 @@ def enforce_passivity(
         Singular values stay this far below 1, or eigenvalues this far above 0.
     progress : callable, optional
         Called with the order and the weighted relative error after each round.
+    constant : bool
+        Whether the result may have the term d. With False it is strictly proper, and the model must be.
 
     Returns
     -------
@@ -97,7 +105,12 @@ def enforce_passivity(
     check_delays(model.delay, kind)
     poles = off_axis(model.poles)
     if (poles.real > 0).any():
-        raise ValueError("the model has unstable poles, and no residues can make it passive; fit it again")
+        raise ValueError(
+            "the model has unstable poles, and no residues can make it passive; fit it again. "
+            f"{CONJUGATE_ADVICE}"
+        )
+    if not constant and (model.d.any() or model.e.any()):
+        raise ValueError("constant=False keeps a model strictly proper, and this one has a term d or s e")
     freq = checks.frequencies(freq)
     labels: dict[str, Any] = {"delay": model.delay, "parameter": kind, "z0": model.z0, "modes": model.modes}
     if data is None and not margin and check_passivity(model, kind):
@@ -110,7 +123,7 @@ def enforce_passivity(
     dc = damped(0).real if keeps_dc else None
     is_symmetric = _is_symmetric(model)
     options: dict[str, Any] = {"parameter": kind, "delay": model.delay, "dc": dc, "may_fold": is_symmetric}
-    target, shape = read_target(freq, values, weights, 2 if has_e else 1, **options)
+    target, shape = read_target(freq, values, weights, polynomial_terms(constant, has_e), **options)
     check_dc(target)
     old = rescale(coefficients_of(model), model.order, 1 / target.rate, 1 / target.level)
     old = target.stacked(old.reshape(*target.size, -1))

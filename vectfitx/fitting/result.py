@@ -170,6 +170,10 @@ class FitResult(RationalModel):
     def _phase_spread(self, freq: Array) -> Array | None:
         return self.phase_spread(freq).reshape(-1, len(freq)) if self._spreads else None
 
+    def _note(self) -> str:
+        is_interrupted = any(finding.kind == "interrupted" for finding in self.findings)
+        return f"Unfinished: the fit was interrupted, at an error of {self.error:.3g}." * is_interrupted
+
     def _is_wild(self) -> bool:
         return any(finding.kind == "wild" for finding in self.findings)
 

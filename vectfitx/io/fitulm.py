@@ -1,5 +1,6 @@
 """The fitULM.txt of ULM-ATP, version 3.1 and later; docs/files.md gives the layout."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -22,7 +23,13 @@ def _is_fitulm(path: Path) -> bool:
     return True
 
 
-FITULM = FileKind("a fitULM.txt", _is_fitulm)
+def _is_our_fitulm(path: Path) -> bool:
+    """Tell so by how the numbers are spelt, as the format has no room for a remark."""
+    spelling = rb"(?:\d+\n)+(?:-?\d\.\d{16}E[-+]\d+\n)+"
+    return _is_fitulm(path) and re.fullmatch(spelling, path.read_bytes()) is not None
+
+
+FITULM = FileKind("a fitULM.txt", _is_our_fitulm, "a fitULM.txt", _is_fitulm)
 
 
 def text(yc: Fractions, groups: Sequence[Fractions], delays: Array) -> str:

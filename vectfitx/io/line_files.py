@@ -3,7 +3,7 @@
 import os
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,28 +11,17 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from . import text, w_element
 from .workspace import Workspace
 
 _MOST_BYTES = 500_000_000
 _PSCAD = re.compile(r"(.*)_[zy][mp]\.out", re.IGNORECASE)
+_PSCAD_ENDINGS = ("zm", "zp", "ym", "yp")
 _NAMES = {
     "freq": ("freq", "f", "frequency", "frequencies"),
     "Z": ("z",),
     "Y": ("y",),
     "length": ("length", "line_length"),
-}
-_SUFFIXES = {
-    "t": 1e12,
-    "g": 1e9,
-    "meg": 1e6,
-    "x": 1e6,
-    "k": 1e3,
-    "mil": 25.4e-6,
-    "m": 1e-3,
-    "u": 1e-6,
-    "n": 1e-9,
-    "p": 1e-12,
-    "f": 1e-15,
 }
 
 
@@ -67,8 +56,8 @@ def read_line(path: str | os.PathLike[str]) -> LineData:
     ----------
     path : str or path
         Any of PSCAD's four files ``NAME_zm.out``, ``_zp``, ``_ym`` and ``_yp``, which must lie together; an
-        HSPICE file with the tables of one W element; or a .mat or .npz file with ``freq`` or ``f`` in Hz,
-        ``Z`` and ``Y`` per metre, and perhaps ``length``.
+        HSPICE file with one W-element model, TABLE or RLGC; or a .mat or .npz file with ``freq`` or ``f``
+        in Hz, ``Z`` and ``Y`` per metre, and perhaps ``length``.
 
     Returns
     -------
@@ -82,23 +71,45 @@ def read_line(path: str | os.PathLike[str]) -> LineData:
     ((1, 1, 2), None)
     """
     path = Path(path)
-    # PSCAD's own name for the line, with no ending, stands for its files.
-    match = _PSCAD.fullmatch(path.name if path.exists() else path.name.removesuffix(".out") + "_zm.out")
-    is_pscad = match is not None and (path.exists() or path.with_name(match[0]).exists())
+    stem = _pscad_stem(path)
     try:
-        if match is not None and is_pscad:
-            return _pscad(path.with_name(match[1]))
+        if stem is not None:
+            return _pscad(stem)
         if path.suffix.lower() == ".mat":
-            return _variables(Workspace(path))
-        return _npz(path) if path.suffix.lower() == ".npz" else _w_element(_text(path))
+            found = Workspace(path)
+            if not {"z", "y"} <= set(map(str.lower, found)) or not any(map(_is_frequency_name, found)):
+                found.open_structs()
+            return _variables(found)
+        return _npz(path) if path.suffix.lower() == ".npz" else LineData(*w_element.read(_lines(path)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
 
 
-def _text(path: Path) -> str:
+def source_files(path: Path) -> list[Path]:
+    """Give every file that `read_line` reads for this path."""
+    stem = _pscad_stem(path)
+    return [path] if stem is None else list(_pscad_files(stem).values())
+
+
+def _pscad_stem(path: Path) -> Path | None:
+    # PSCAD's own name for the line, with no ending, stands for its files.
+    match = _PSCAD.fullmatch(path.name if path.exists() else path.name.removesuffix(".out") + "_zm.out")
+    if match is None or not (path.exists() or path.with_name(match[0]).exists()):
+        return None
+    return path.with_name(match[1])
+
+
+def _pscad_files(stem: Path) -> dict[str, Path]:
+    """Give those of PSCAD's files that are there, by their endings. Windows ignores the case of a name."""
+    beside = {path.name.lower(): path for path in stem.parent.iterdir()}
+    names = {ending: f"{stem.name}_{ending}.out".lower() for ending in _PSCAD_ENDINGS}
+    return {ending: beside[name] for ending, name in names.items() if name in beside}
+
+
+def _lines(path: Path) -> list[str]:
     if path.stat().st_size > _MOST_BYTES:
         raise ValueError(f"it is over the limit of {_MOST_BYTES // 10**6} MB")
-    return path.read_text("latin-1")
+    return text.lines(path)
 
 
 def _npz(path: Path) -> LineData:
@@ -112,15 +123,32 @@ def _npz(path: Path) -> LineData:
         raise ValueError(f"it is no npz file, or is damaged: {error}") from None
 
 
+def _is_frequency_name(name: str) -> bool:
+    return name.lower() in _NAMES["freq"]
+
+
 def _variables(found: Mapping[str, Any]) -> LineData:
-    def variable(role: str) -> Any:
+    def named(role: str, *, beside: str = "", fits: Callable[[Any], bool] | None = None) -> str | None:
+        """Give the one variable for a role. Of several, those in the struct of `beside` come first."""
         names = [name for name in found if name.rpartition(".")[2].lower() in _NAMES[role]]
-        names = [role] if role in names else names
+        if fits is not None:
+            names = [name for name in names if fits(found[name])] or names
+        struct = beside.rpartition(".")[0]
+        names = [name for name in names if name.rpartition(".")[0] == struct] or names
+        names = [name for name in names if name.rpartition(".")[2] == role] or names
         if len(names) > 1 or (not names and role != "length"):
             raise ValueError(f"it needs one variable named {role}; it holds {', '.join(found) or 'nothing'}")
-        return found[names[0]] if names else None
+        return names[0] if names else None
 
-    freq = checks.frequencies(np.ravel(variable("freq")))
+    z_name = str(named("Z"))
+
+    def variable(role: str, fits: Callable[[Any], bool] | None = None) -> Any:
+        name = named(role, beside=z_name, fits=fits)
+        return None if name is None else found[name]
+
+    # A workspace often keeps the last frequency of a loop, or the mains', beside the sweep.
+    lengths = {size for size in np.shape(found[z_name]) if size > 1}
+    freq = checks.frequencies(np.ravel(variable("freq", lambda value: np.size(value) in lengths)))
     matrices = []
     for role in "ZY":
         values = checks.numbers(role, variable(role))
@@ -137,14 +165,14 @@ def _variables(found: Mapping[str, Any]) -> LineData:
 
 
 def _pscad(stem: Path) -> LineData:
-    beside = {path.name.lower(): path for path in stem.parent.iterdir()}
+    files = _pscad_files(stem)
     tables = []
-    for ending in ("zm", "zp", "ym", "yp"):
+    for ending in _PSCAD_ENDINGS:
         name = f"{stem.name}_{ending}.out"
-        if name.lower() not in beside:
+        if ending not in files:
             raise ValueError(f"{name} must lie beside it")
         # Fortran drops the E from an exponent of three digits.
-        lines = re.sub(r"(?<=\d)([+-]\d{3})\b", r"E\1", _text(beside[name.lower()])).splitlines()
+        lines = [re.sub(r"(?<=\d)([+-]\d{3})\b", r"E\1", line) for line in _lines(files[ending])]
         rows = [line.split() for line in lines if re.match(r"\s*[-+]?[\d.]", line)]
         size = round(max(len(rows[0]) - 2, 0) ** 0.5) if rows else 0
         if not size or any(len(row) != size**2 + 2 for row in rows):
@@ -156,78 +184,3 @@ def _pscad(stem: Path) -> LineData:
         raise ValueError("its four files differ in their frequencies or conductors")
     zm, zp, ym, yp = (table[:, 2:].T.reshape(size, size, -1) for table in tables)
     return LineData(tables[0][:, 1], zm * np.exp(1j * np.radians(zp)), ym * np.exp(1j * np.radians(yp)), None)
-
-
-def _number(text: str) -> float:
-    """Read a SPICE number, in which M is milli."""
-    match = re.fullmatch(
-        r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(meg|mil|[tgxkmunpf]?)[a-z]*", text.strip("'\"")
-    )
-    if match is None:
-        raise ValueError(f"{text[:20]!r} is no number")
-    return float(match[1]) * _SUFFIXES.get(match[2], 1)
-
-
-def _w_element(text: str) -> LineData:
-    lines = [
-        re.split(r"[$;]", line)[0].strip()
-        for line in text.lower().splitlines()
-        if not line.lstrip().startswith("*")
-    ]
-    joined = re.sub(r"\s*=\s*", "=", re.sub(r"\n+\+|[(),]", " ", "\n".join(lines)))
-    cards = [words for line in joined.splitlines() if (words := line.split())]
-    options = [dict(word.split("=", 1) for word in words if "=" in word) for words in cards]
-    tables = [found for found in options if found.get("modeltype") == "table"]
-    if len(tables) != 1:
-        raise ValueError(
-            f"it has {len(tables)} W-element table models, not one; and is no .mat, .npz or PSCAD's .out"
-        )
-    models = {words[1]: words for words in cards if words[0] == ".model" and words[2:3] == ["sp"]}
-    size = checks.count("N", _number(tables[0].get("n", "0")))
-    found = {}
-    for letter in "rlgc":
-        name = tables[0].get(f"{letter}model")
-        if name not in models and (name is not None or letter in "lc"):
-            raise ValueError(f"its {letter.upper()}MODEL names no .model of the type sp")
-        found[letter] = (
-            (np.zeros(1), np.zeros((1, size, size))) if name is None else _table(models[name], size)
-        )
-    freq = np.unique(np.concatenate([own for own, _ in found.values()]))
-    r, ell, g, c = (
-        np.apply_along_axis(lambda row, own=own: np.interp(freq, own, row), -1, values.T)
-        for own, values in found.values()
-    )
-    lengths = [
-        own["l"] for words, own in zip(cards, options, strict=True) if words[0][0] == "w" and "l" in own
-    ]
-    parameters = {name: value for own in options for name, value in own.items()}
-    length = (
-        _number(parameters.get(lengths[0].strip("'\"{}"), lengths[0])) if len(set(lengths)) == 1 else None
-    )
-    return LineData(freq, r + 2j * np.pi * freq * ell, g + 2j * np.pi * freq * c, length)
-
-
-def _table(words: list[str], size: int) -> tuple[Array, Array]:
-    """Give the Hz and the Ns x n x n matrices of a .model sp."""
-    options = dict(word.split("=", 1) for word in words if "=" in word)
-    if (
-        options.get("spacing", "nonuniform") != "nonuniform"
-        or options.get("valtype", "real") != "real"
-        or "data" not in options
-    ):
-        raise ValueError(f"the table {words[1]} must have DATA, with SPACING=nonuniform and VALTYPE=real")
-    first = words.index(f"data={options['data']}") + 1
-    end = next((k for k in range(first, len(words)) if "=" in words[k]), len(words))
-    numbers = np.array([_number(word) for word in words[first:end]])
-    width = 1 + size * (size + 1) // 2
-    count = checks.count("DATA", _number(options["data"]))
-    if len(numbers) != count * width:
-        raise ValueError(
-            f"the table {words[1]} has {len(numbers)} numbers, and {count} points need {count * width}"
-        )
-    rows = numbers.reshape(count, width)
-    rows = rows[rows[:, 0].argsort(kind="stable")]
-    matrices = np.zeros((count, size, size))
-    lower, upper = np.tril_indices(size)
-    matrices[:, lower, upper] = matrices[:, upper, lower] = rows[:, 1:]
-    return rows[:, 0], matrices

@@ -19,21 +19,37 @@ _VOLTAGES = {"D": (1.0, -1.0), "C": (0.5, 0.5), "S": (1.0,)}
 
 def voltage_transform(modes: Sequence[str], ports: int) -> Array:
     """Give T, which has a row for each mode."""
-    transform = np.zeros((len(modes), ports))
+    _check_order(modes, ports)
+    transform = np.zeros((ports, ports))
     for row, mode in zip(transform, modes, strict=True):
-        if re.fullmatch(r"[DC][0-9]{1,9},[0-9]{1,9}|S[0-9]{1,9}", mode):
-            indices = [int(number) - 1 for number in mode[1:].split(",")]
-            if min(indices) >= 0 and max(indices) < ports:
-                row[indices] = _VOLTAGES[mode[0]]
-    if len(modes) != ports or np.linalg.matrix_rank(transform) < ports:
-        raise ValueError(f"[Mixed-Mode Order] {' '.join(modes)} does not fit {ports} ports")
+        row[_ports_of(mode)] = _VOLTAGES[mode[0]]
     return transform
+
+
+def _ports_of(mode: str) -> list[int]:
+    return [int(number) - 1 for number in mode[1:].split(",")]
+
+
+def _check_order(modes: Sequence[str], ports: int) -> None:
+    """Each port must stand alone, or in one pair that has both of its modes."""
+    refusal = f"[Mixed-Mode Order] {' '.join(modes)} does not fit {ports} ports"
+    if not all(re.fullmatch(r"[DC][0-9]{1,9},[0-9]{1,9}|S[0-9]{1,9}", mode) for mode in modes):
+        raise ValueError(refusal)
+    groups = {
+        letter: sorted(sorted(_ports_of(mode)) for mode in modes if mode[0] == letter) for letter in _OHMS
+    }
+    used = sorted(port for group in groups["D"] + groups["S"] for port in group)
+    if groups["D"] != groups["C"] or used != list(range(ports)):
+        raise ValueError(f"{refusal}: each must be in one S, or in one pair that has both a D and a C")
 
 
 def modal_ohms(modes: Sequence[str], z0: Array) -> Array:
     """Give the reference of each mode, from that of each port."""
-    first_ports = voltage_transform(modes, len(z0)).argmax(axis=1)
-    return z0[first_ports] * [_OHMS[mode[0]] for mode in modes]
+    _check_order(modes, len(z0))
+    for mode in modes:
+        if len(set(z0[_ports_of(mode)])) > 1:
+            raise ValueError(f"the two ports of {mode} have different references, so that mode has none")
+    return np.array([z0[_ports_of(mode)[0]] * _OHMS[mode[0]] for mode in modes])
 
 
 def at_ports(response: Response) -> Response:

@@ -25,18 +25,27 @@ WHOLE_LINE = 4
 NEWEST = WHOLE_LINE
 
 
-def _holds_only_a_model(path: Path) -> bool:
-    """A workspace with a `SER` may hold the measurements too."""
+def _variable_names(path: Path) -> set[str]:
     try:
-        names = list(Workspace(path))
+        return {name.partition(".")[0] for name in Workspace(path)}
     except ValueError:
-        return False
-    is_ours = "vectfitx_format" in names
-    prefixes = ("vectfitx_", "line_", "mode_") if is_ours else ()
-    return bool(names) and all(name.partition(".")[0] == "SER" or name.startswith(prefixes) for name in names)
+        return set()
 
 
-MODEL = FileKind("a model file", _holds_only_a_model)
+def _is_our_model(path: Path) -> bool:
+    """Tell a model file from a workspace into which one was loaded, which may hold measurements too."""
+    names = _variable_names(path)
+    is_marked = "vectfitx_format" in names
+    return is_marked and all(
+        name == "SER" or name.startswith(("vectfitx_", "line_", "mode_")) for name in names
+    )
+
+
+def _is_lone_ser(path: Path) -> bool:
+    return _variable_names(path) == {"SER"}
+
+
+MODEL = FileKind("a model file", _is_our_model, "a model file", _is_lone_ser)
 
 
 def write(path: str | os.PathLike[str], version: int, content: dict[str, Any]) -> None:

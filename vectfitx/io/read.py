@@ -26,6 +26,7 @@ def read_response(
     data_name: str | None = None,
     columns: str | int | Sequence[str | int] | None = None,
     single_ended: bool = False,
+    matrix: bool = False,
 ) -> Response:
     r"""Read a Touchstone file, a .mat file, a workbook, or an instrument's or a simulator's table.
 
@@ -46,6 +47,9 @@ def read_response(
         frequency and it is not in column 1, name it first.
     single_ended : bool
         Whether a mixed-mode Touchstone file is converted to its physical ports, as a netlist needs.
+    matrix : bool
+        Whether a table whose headings name every element, such as S11 to S22, gives that matrix. Otherwise
+        a table gives a column of responses.
 
     Returns
     -------
@@ -98,6 +102,8 @@ def read_response(
             raise ValueError("it holds no samples")
         checks.finite("its frequencies", response.freq)
         checks.finite("its values", response.data)
+        if matrix:
+            response = table.as_matrix(response)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     rising = np.argsort(response.freq, kind="stable")

@@ -1,43 +1,51 @@
 """Writing a file so that nothing is lost: not by a failure, and not by a slip in its name."""
 
 import os
-import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-# What a file is shows in this many bytes, even after a long comment.
-_PROBED_BYTES = 1 << 20
+from ..wording import spelt
+
+_is_forced: ContextVar[bool] = ContextVar("is_forced", default=False)
 
 
 class FileKind(NamedTuple):
-    """What is being written, and how to tell such a file by its content."""
+    """What is being written, and which existing files it may replace, told by their content."""
 
     name: str
-    matches: Callable[[Path], bool]
+    is_ours: Callable[[Path], bool]  # Whether any release of vectfitx wrote the file.
+    # What else may be replaced under a name that the user gave, and its test.
+    like_name: str = ""
+    is_like: Callable[[Path], bool] = lambda path: False
+
+    def matches(self, path: Path) -> bool:
+        return self.is_ours(path) or self.is_like(path)
 
 
-def starting_with(pattern: bytes) -> Callable[[Path], bool]:
-    """Give the test of whether a file starts with a regular expression."""
-
-    def matches(path: Path) -> bool:
-        with path.open("rb") as file:
-            return re.match(pattern, file.read(_PROBED_BYTES)) is not None
-
-    return matches
-
-
-# A W-element's tables stand in a subcircuit too, but are data.
-NETLIST = FileKind("a netlist", starting_with(rb"(?ims)(?!.*^\.model\s+\S+\s+sp\b).*^[ \t]*\.subckt\s"))
-CARDS = FileKind("ATP cards", starting_with(rb"(?:C[^\n]*\n)*\$(?:UNITS|VINTAGE)"))
-PICTURE = FileKind("a picture", starting_with(rb"(?s)\x89PNG|\xff\xd8\xff|%PDF|(?=\s*<).{0,2000}?<svg\b"))
+@contextmanager
+def forced(is_forced: bool) -> Iterator[None]:
+    """Let this thread replace files of any content meanwhile, as ``--force`` asks."""
+    token = _is_forced.set(is_forced)
+    try:
+        yield
+    finally:
+        _is_forced.reset(token)
 
 
-def check_replaceable(path: str | os.PathLike[str], kind: FileKind) -> None:
-    """Refuse a path that cannot be written, or that holds something other than `kind`."""
+def holds_something(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def check_replaceable(path: str | os.PathLike[str], kind: FileKind, *, is_named: bool = True) -> None:
+    """Refuse a path that cannot be written, or that holds the user's work.
+
+    `is_named` says that the user gave this name, and so knows that a file of its kind may be there.
+    """
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
@@ -45,10 +53,15 @@ def check_replaceable(path: str | os.PathLike[str], kind: FileKind) -> None:
         return
     if not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(f"cannot write {path}: it is read-only, or not an ordinary file")
-    if target.stat().st_size and not kind.matches(target):
-        raise FileExistsError(
-            f"{path} exists and is not {kind.name}, so it is not replaced; give another name, or delete it"
-        )
+    if _is_forced.get() or not holds_something(target):
+        return
+    if kind.matches(target) if is_named else kind.is_ours(target):
+        return
+    allowed = kind.like_name if is_named and kind.like_name else f"{kind.name} that vectfitx wrote"
+    remedy = spelt("delete it", "--force to replace it")
+    raise FileExistsError(
+        f"{path} exists and is not {allowed}, so it is not replaced; give another name, or {remedy}"
+    )
 
 
 @contextmanager

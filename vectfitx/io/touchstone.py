@@ -89,7 +89,9 @@ def read(lines: list[str], suffix: str) -> Response:
         data = data * np.outer(scale, scale)
     kind = options.parameter.upper()
     modes = keywords.get("mixed-mode order", "").upper().split() or None
-    z0 = z0 if modes is None else modal_ohms(modes, z0)
+    if modes is not None:
+        # Y and Z of version 2 refer to nothing, so for them the references need not match.
+        z0 = modal_ohms(modes, z0 if kind == "S" else np.ones(ports))
     names = None if modes is None else [f"{kind}({row};{column})" for row in modes for column in modes]
     response = Response(freq, data.transpose(1, 2, 0), kind, None, names, modes)
     if kind != "S":

@@ -27,7 +27,7 @@ _ROW_END = re.compile(rb"</(%b)row>" % _PREFIX)
 
 
 def lines(path: Path) -> list[str]:
-    """Give the first sheet that holds numbers."""
+    """Give the first visible sheet that holds numbers."""
     import openpyxl
 
     try:
@@ -36,6 +36,8 @@ def lines(path: Path) -> list[str]:
         with checks.filtered_warnings("ignore", module="openpyxl"):
             sheets = openpyxl.load_workbook(trimmed, read_only=True, data_only=True).worksheets
             filled = [sheet for sheet in sheets if _holds_numbers(sheet)]
+            # A hidden sheet holds a template's workings, or data that the user has put away.
+            filled = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
             chosen = (filled or sheets)[0]
             is_too_large = chosen._worksheet_path in too_large
             rows = list(_rows(chosen))
@@ -48,6 +50,8 @@ def lines(path: Path) -> list[str]:
             f"its sheet {chosen.title!r} is over the limit of {MOST_ROWS} rows or {_MOST_CELLS} cells; "
             "thin the sweep, or export a CSV"
         )
+    if chosen.sheet_state != "visible":
+        checks.warn(f"{path}: no visible sheet holds a table, so the hidden sheet {chosen.title!r} was read")
     if len(filled) > 1:
         others = ", ".join(repr(sheet.title) for sheet in filled[1:])
         checks.warn(f"{path}: only the sheet {chosen.title!r} was read, and not {others}")

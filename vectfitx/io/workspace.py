@@ -28,6 +28,9 @@ _HEADER = 128
 _TAG = 8
 _DESCRIPTION = 1024
 _COMPRESSED = 15
+# The header ends in the version and the byte order.
+_VERSION_5 = (b"\x00\x01IM", b"\x01\x00MI")
+_VERSION_73 = (b"\x00\x02IM", b"\x02\x00MI")
 
 
 class _Variable(NamedTuple):
@@ -45,7 +48,7 @@ class Workspace(Mapping[str, Any]):
             header = file.read(_HEADER)
             if header.startswith((b"\x89HDF", b"# Created by Octave", b"Octave-1")):
                 raise ValueError(f"it is in Octave's own format, or plain HDF5; {_advice(path)}")
-            if header.startswith(b"MATLAB 7.3"):
+            if _is_version_73(header):
                 self._variables = _version_73(path)
             elif header[_HEADER - 2 :] in (b"IM", b"MI"):
                 with _damage_named():
@@ -92,6 +95,12 @@ class Workspace(Mapping[str, Any]):
 
         with _damage_named():
             self._variables = dict(pair for item in self._variables.items() for pair in members(*item))
+
+
+def _is_version_73(header: bytes) -> bool:
+    """Go by the version bytes. The header's text is free, and counts only where a writer left those out."""
+    version = header[_HEADER - 4 :]
+    return version in _VERSION_73 or (version not in _VERSION_5 and header.startswith(b"MATLAB 7.3"))
 
 
 @contextmanager

@@ -16,7 +16,8 @@ from ..core.linalg import rms
 from ..fitting.findings import Finding
 from ..immutable import Immutable
 from ..io import fitulm, modelfile
-from ..io.replacing import NETLIST, write_ascii
+from ..io.kinds import NETLIST
+from ..io.replacing import write_ascii
 from ..model import RationalModel
 from ..passivity.assess import violations
 from ..passivity.check import PassivityReport
@@ -173,8 +174,8 @@ class TransmissionLine(Immutable):
     def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
         """Write a SPICE subcircuit with the pins ``near1 ... nearn far1 ... farn ref``.
 
-        It warns unless the line is passive. Only a netlist is replaced; any other file raises
-        `FileExistsError`.
+        It warns unless the line is passive. Only a netlist of ours or one lone subcircuit is replaced; any
+        other file raises `FileExistsError`.
 
         Parameters
         ----------

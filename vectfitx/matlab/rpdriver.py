@@ -1,6 +1,7 @@
 """`RPdriver` and `netgen_ATP`: the Matrix Fitting Toolbox's names for enforcement and for ATP cards."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..core.fractions import coefficients_of
 from ..core.linalg import rms
 from ..core.statespace import state_space
 from ..core.threads import single_blas
-from ..fitting.enforce import enforce_passivity
-from ..io.replacing import CARDS, write_ascii
+from ..fitting.enforce import CONJUGATE_ADVICE, enforce_passivity
+from ..io.kinds import CARDS
+from ..io.replacing import write_ascii
 from ..io.struct import Struct, fields_of
 from ..model import RationalModel
 from ..passivity.check import check_passivity, model_slack, off_axis, plain_violation
@@ -64,7 +66,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
 
     Notes
     -----
-    A model that is passive already comes back as it is. The fields of `opts` are:
+    A model that is passive already comes back as it is, and a D of zero stays zero. The fields of `opts` are:
 
     parametertype
         "Y", "S" or "Z".
@@ -114,10 +116,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
 
     new = old
     if not is_passive and options.Niter_out:
-        e = with_eigenvalues_raised(old.e, options.TOLE)
-        start = RationalModel(old.poles, old.residues, old.d, e, parameter=kind)
-        margin = _SHARE_OF_MARGIN * options.TOLGD
-        new = enforce_passivity(start, freq, before, weight=weight, margin=margin, progress=show)
+        new = _enforced(old, freq, weight, options, show)
     after = new(2j * np.pi * freq)
     if new is not old:
         print(f"RPdriver: passive, after a change of {rms(after - before):.3g} rms")
@@ -130,11 +129,34 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
     return _as_ser(SER, new, options.cmplx_ss), after, returned
 
 
+def _enforced(
+    old: RationalModel, freq: Array, weight: Array, options: Struct, show: Callable[[int, float], None]
+) -> RationalModel:
+    kind = old.parameter
+    s = 2j * np.pi * freq
+    e = with_eigenvalues_raised(old.e, options.TOLE)
+    settings: dict[str, Any] = {
+        "weight": weight,
+        "margin": _SHARE_OF_MARGIN * options.TOLGD,
+        "progress": show,
+    }
+    if old.d.any():
+        start = RationalModel(old.poles, old.residues, old.d, e, parameter=kind)
+        return enforce_passivity(start, freq, old(s), **settings)
+    # The original leaves a D of zero alone. A symmetric E has no loss, and can be set aside meanwhile.
+    start = RationalModel(old.poles, old.residues, parameter=kind)
+    new = enforce_passivity(start, freq, old(s) - e[..., None] * s, constant=False, **settings)
+    return RationalModel(new.poles, new.residues, 0.0, e, parameter=kind)
+
+
 def _usable_model(SER: Any, kind: str) -> RationalModel:
     model = RationalModel.from_SER(SER)
     model = RationalModel(model.poles, model.residues, model.d, model.e, parameter=kind)
     if (off_axis(model.poles).real > 0).any():
-        raise ValueError("SER has an unstable pole, and no residues can make it passive; fit with stable=1")
+        raise ValueError(
+            "SER has an unstable pole, and no residues can make it passive; fit with stable=1. "
+            f"{CONJUGATE_ADVICE}"
+        )
     atp.check_symmetric(model, "Use enforce_passivity, which takes any matrix")
     if kind == "S" and model.e.any():
         raise ValueError(
@@ -198,7 +220,7 @@ def netgen_ATP(SER: Any, NOD: str, fname: str | os.PathLike[str]) -> None:
     """Write a symmetric admittance model as ATP branch cards.
 
     The cards are in mH and uF, so the case that includes them must have XOPT = COPT = 0. Only a file of
-    cards is replaced; any other raises `FileExistsError`. A failed write leaves it whole.
+    such cards is replaced; any other raises `FileExistsError`. A failed write leaves it whole.
 
     Parameters
     ----------

@@ -1,8 +1,8 @@
 """Deviations between the port and an original, and `crosscheck`, which reports them to users."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,10 @@ from ..matlab import VFdriver, vectfit3, vectfitX
 from ..matlab.options import VECTFIT3, VECTFITX, VFDRIVER, is_empty, read_options
 from ..wording import option
 from .bridge import Octave, OctaveError, checksum
+from .effects import Effects, Outputs, deviation
+from .verdict import AGREEMENT, Comparison, compare, tolerance
+
+__all__ = ["Comparison", "crosscheck", "deviation", "flatten", "nudged", "tolerance"]
 
 PUBLISHED = {
     "vectfitX": "966f810097655aac43d8a86b3983a3453f07b1128b32d68cefa706cd4e967688",
@@ -31,12 +35,10 @@ _SOURCES = {
 }
 FIELDS = {"vectfitX": VECTFITX, "vectfit3": VECTFIT3, "VFdriver": VFDRIVER}
 _PLOT_SWITCHES = ("fitplot", "errplot", "sigmaplot", "savefig", "spy1", "spy2", "phaseplot", "plot", "screen")
-# Values agree to this, or to this many times the original's own movement over this many nudged runs.
-_AGREEMENT = 1e-9
-_MOVEMENT_FACTOR = 100
+# The sensitivity is the largest movement over this many runs with nudged inputs.
 _NUDGES = 3
-
-Outputs = dict[str, Array]
+# Saved results are sought among this many passes; scripts seldom make more than 30.
+MOST_PASSES = 100
 
 
 def flatten(names: Iterable[str], values: Iterable[Any]) -> dict[str, Array]:
@@ -53,22 +55,6 @@ def flatten(names: Iterable[str], values: Iterable[Any]) -> dict[str, Array]:
     return flat
 
 
-def deviation(name: str, value: Array, reference: Array) -> float:
-    """The largest difference, relative to the largest entry; for poles, each relative to itself."""
-    if value.shape != reference.shape or not (np.isfinite(value).all() and np.isfinite(reference).all()):
-        return np.inf
-    difference = np.abs(value - reference)
-    size = np.abs(reference)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = difference / (size if name in ("poles", "SER.poles") else size.max())
-    return float(np.where(difference == 0, 0, ratio).max())
-
-
-def tolerance(sensitivity: float) -> float:
-    """1e-9, or 100 times what the original itself moves under a last-bit change of its input."""
-    return max(_AGREEMENT, _MOVEMENT_FACTOR * sensitivity) if np.isfinite(sensitivity) else _AGREEMENT
-
-
 def nudged(f: Array, poles: Array, seed: int) -> tuple[Array, Array]:
     """Data and poles changed in the last bit. Symmetry and conjugate pairs are kept."""
     rng = np.random.default_rng(seed)
@@ -77,36 +63,6 @@ def nudged(f: Array, poles: Array, seed: int) -> tuple[Array, Array]:
         f * (1 + EPS * rng.choice([-1, 1], f.shape[-1])),
         poles * (1 + EPS * rng.choice([-1, 1], len(moduli)))[index].reshape(poles.shape),
     )
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    """What `crosscheck` found. Print it for a table.
-
-    `deviations` and `sensitivities` map each output's name to a relative difference: between the
-    port and the original, and between two runs a last bit apart.
-    """
-
-    deviations: dict[str, float]
-    sensitivities: dict[str, float]
-    notes: tuple[str, ...]
-
-    def _agrees(self, name: str) -> bool:
-        return self.deviations[name] <= tolerance(self.sensitivities[name])
-
-    @property
-    def agrees(self) -> bool:
-        """Whether every deviation is within 1e-9, or within 100 times its sensitivity."""
-        return all(map(self._agrees, self.deviations))
-
-    def __repr__(self) -> str:
-        lines = [f"{'output':8}{'deviation':>11}{'sensitivity':>13}  verdict"]
-        for name, value in self.deviations.items():
-            verdict = "agrees" if self._agrees(name) else "DIFFERS"
-            if self._agrees(name) and value > 1e-6:
-                verdict = "not determined: a last bit of the input moves it as much"
-            lines.append(f"{name:8}{value:11.1e}{self.sensitivities[name]:13.1e}  {verdict}")
-        return "\n".join([*lines, *self.notes])
 
 
 def _locate(function: str, originals: str | os.PathLike[str] | None) -> Path:
@@ -138,15 +94,23 @@ class Problem(NamedTuple):
             ("SER", "rmserr", "bigHfit") if self.function == "VFdriver" else ("SER", "poles", "rmserr", "fit")
         )
 
-    def solved(self, f: Array, poles: Array) -> Outputs:
-        """Run the port."""
+    def passes(self, f: Array, poles: Array) -> Iterator[Outputs]:
+        """Run the port, and yield the outputs of each call in a row."""
         if self.function == "VFdriver":
-            return flatten(self.outputs, VFdriver(f, self.s, poles, self.options))
+            yield flatten(self.outputs, VFdriver(f, self.s, poles, self.options))
+            return
         routine = vectfitX if self.function == "vectfitX" else vectfit3
-        result: tuple[Any, ...] = (None, poles)
         for _ in range(self.iterations):
-            result = routine(f, self.s, result[1], self.weight, self.options)
-        return flatten(self.outputs, result)
+            result = routine(f, self.s, poles, self.weight, self.options)
+            poles = result[1]
+            yield flatten(self.outputs, result)
+
+    def solved(self, f: Array, poles: Array) -> Outputs:
+        """Give the outputs of the last call."""
+        return deque(self.passes(f, poles), maxlen=1)[0]
+
+    def effects(self, base: Outputs) -> Effects:
+        return Effects(base, self.s, float(np.abs(self.f).max()))
 
 
 def read_problem(
@@ -196,7 +160,8 @@ def crosscheck(
     Returns
     -------
     Comparison
-        Print it for a table. It has `agrees`, `deviations` and `sensitivities`.
+        Print it for a table. Its `verdict` is "agrees", "differs" or "inconclusive", and `agrees` is
+        True for the first alone. `deviations`, `sensitivities` and `effects` have the figures.
 
     Examples
     --------
@@ -224,24 +189,29 @@ def crosscheck(
     theirs, *again = (flatten(problem.outputs, run) for run in runs)
     edited = checksum(file) != PUBLISHED[function]
     note = f"{file}: " + ("its checksum differs from the published file's" if edited else "as published")
-    return _compared(ours, theirs, theirs, again, note)
+    return compare(ours, theirs, problem.effects(theirs), again, [note])
 
 
-def against_results(problem: Problem, theirs: dict[str, Array], note: str) -> Comparison:
+def against_results(problem: Problem, theirs: Outputs, notes: list[str]) -> Comparison:
     """Compare with results that were saved. With no original to run, the port shows the sensitivity."""
     ours = problem.solved(problem.f, problem.poles)
     again = [problem.solved(*nudged(problem.f, problem.poles, seed)) for seed in range(_NUDGES)]
-    return _compared({name: ours[name] for name in ours if name in theirs}, theirs, ours, again, note)
+    if missing := [name for name in ours if name not in theirs]:
+        notes = [*notes, f"not saved, and so not compared: {', '.join(missing)}"]
+    return compare(ours, theirs, problem.effects(ours), again, notes)
 
 
-def _compared(ours: Outputs, theirs: Outputs, first: Outputs, again: list[Outputs], note: str) -> Comparison:
-    notes = [
-        f"{name} has shape {value.shape} here, {theirs[name].shape} in the original"
-        for name, value in ours.items()
-        if value.shape != theirs[name].shape
-    ]
-    return Comparison(
-        {name: deviation(name, value, theirs[name]) for name, value in ours.items()},
-        {name: max(deviation(name, run[name], first[name]) for run in again) for name in ours},
-        (note, *notes),
-    )
+def nearest_pass(problem: Problem, theirs: Outputs) -> int:
+    """Give the number of calls in a row after which the port is nearest to saved results."""
+    distances = []
+    last = None
+    for ours in problem._replace(iterations=MOST_PASSES).passes(problem.f, problem.poles):
+        effects = problem.effects(ours)
+        # The sum, so that one output that is wrong after every pass does not hide the others.
+        changes = [effects.of(name, theirs).alone for name in ours if name in theirs]
+        distances.append(sum(min(change, 1.0) for change in changes))
+        has_settled = last is not None and np.array_equal(ours["poles"], last["poles"])
+        if distances[-1] <= AGREEMENT or has_settled:
+            break
+        last = ours
+    return int(np.argmin(distances)) + 1

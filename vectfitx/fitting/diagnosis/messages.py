@@ -6,7 +6,7 @@ import numpy as np
 
 from ...checks import Array
 from ...magnitude.method import MagnitudeFit
-from ...wording import option, seconds_text, spelt
+from ...wording import option, percent_text, seconds_text, spelt
 from ..findings import Finding
 from ..prepare.data_gain import DataGain
 from ..prepare.goal import Goal
@@ -191,7 +191,7 @@ def not_real() -> Finding:
 
 def gain_text(gain: DataGain, kind: str | None) -> str:
     what = "a gain of" if kind == "S" else "a negative real part, with an eigenvalue of"
-    share = f"{100 * gain.share:.2g} % of the samples"
+    share = f"{percent_text(gain.share)} of the samples"
     return f"{what} {gain.worst:.5g} at {gain.hertz:.6g} Hz, and are active at {share}"
 
 

@@ -1,5 +1,6 @@
 """Tables: find the blocks of numbers, name every column, then choose the responses among them."""
 
 from .choose import FORMATS, read
+from .matrix import as_matrix
 
-__all__ = ["FORMATS", "read"]
+__all__ = ["FORMATS", "as_matrix", "read"]

@@ -11,6 +11,7 @@ from ...checks import Array
 from ...wording import option
 from ..response import Response
 from ..units import HERTZ
+from . import sweeps
 from .columns import Column, Table, find_columns
 from .headings import PARTS
 from .traces import Trace, as_part, by_headings, magnitude
@@ -49,11 +50,13 @@ def _response(
         raise ValueError(f"{table.repeated}; choose among them with {option('columns')}")
     chosen = None if wanted is None else _looked_up(table, wanted)
     axes = _frequency_columns(table, chosen, form)
+    # Blocks under headings of their own stand side by side already; one block may hide several sweeps.
+    rows = sweeps.rows_of_sweeps(axes[0], table.columns) if len(axes) == 1 else np.zeros((1, 0), int)
     candidates = [
         column
         for column in (table.columns if chosen is None else chosen)
         if column.number != axes[column.block].number
-        and (chosen is not None or not _is_aside(column, axes[column.block]))
+        and (chosen is not None or not _is_aside(column, axes[column.block], rows))
     ]
     if not candidates:
         raise ValueError("it has no column of values beside the frequency")
@@ -66,13 +69,17 @@ def _response(
             f"its blocks have different frequencies; choose those of one block with {option('columns')}"
         )
     data = np.array([_values(trace, phase_unit, form) for trace in traces])
+    data = np.abs(data) if form == "mag" else data
+    if len(rows) > 1:
+        labels = sweeps.labels(table.columns, rows)
+        names = [f"{trace.name}, {label}" for trace in traces for label in labels]
+        return Response(freq[rows[0]], data[:, rows].reshape(len(names), 1, -1), names=names)
     kind = _kind(traces)
     if kind == "Z" and any(re.search(r"(?i)\btime\b", column.heading.name) for column in table.columns):
         # A potentiostat logs its wait before the sweep as rows of zeros.
         measured = (freq != 0) | data.any(axis=0)
         freq = freq[measured]
         data = data[:, measured]
-    data = np.abs(data) if form == "mag" else data
     return Response(freq, data[:, None], kind, names=[trace.name for trace in traces])
 
 
@@ -130,10 +137,10 @@ def _is_counter(column: Column) -> bool:
     return len(column.values) >= _FEWEST_COUNTED and bool((np.diff(column.values) == 1).all())
 
 
-def _is_aside(column: Column, axis: Column) -> bool:
+def _is_aside(column: Column, axis: Column, rows: Array) -> bool:
     """Tell whether a column is a counter, a setting, a swept parameter, or the frequency once more."""
     part = column.heading.part
-    if part in ("aside", "freq"):
+    if part in ("aside", "freq") or sweeps.is_parameter(column, rows):
         return True
     values = column.values
     if column.number < axis.number and (_is_counter(column) or (len(values) > 1 and not np.ptp(values.real))):
