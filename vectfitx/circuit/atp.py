@@ -27,7 +27,7 @@ _HEADER = [
     "C <BUS1><BUS2><BUS3><BUS4><   OHM        ><   milliH     ><   microF     >",
     "C ",
 ]
-RECIPROCAL_ADVICE = "Branches are reciprocal: fit (data + its transpose) / 2, or write SPICE"
+RECIPROCAL_ADVICE = "Branches are reciprocal: fit with reciprocal=True (--reciprocal), or write SPICE"
 _CARD_WIDTH = 80
 _NAME_WIDTH = 6
 _NUMBER_WIDTH = 16

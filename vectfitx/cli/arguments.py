@@ -108,6 +108,13 @@ def _fitting(command: argparse.ArgumentParser) -> None:
 def _complex_fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting with the phase").add_argument
     add("--passive", action="store_true", help="make the model passive")
+    add(
+        "--loaded-tol",
+        type=float,
+        metavar="ERROR",
+        help="largest relative error under load (default: 10 times --tol; inf for none)",
+    )
+    add("--reciprocal", action="store_true", help="fit the symmetric part of the matrix")
     add("--unstable", "--no-stable", dest="stable", action="store_false", help="keep unstable poles")
     add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
     add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data, or open")

@@ -24,7 +24,9 @@ def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[
         return model, response
     if args.conjugate:
         response = response._replace(data=response.data.conj())
-    options |= {name: getattr(args, name) for name in ("stable", "delay", "dc", "passive")}
+    options |= {
+        name: getattr(args, name) for name in ("stable", "delay", "dc", "passive", "loaded_tol", "reciprocal")
+    }
     try:
         return fit(response, **options), response
     except Interrupted as interrupt:

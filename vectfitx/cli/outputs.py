@@ -99,7 +99,7 @@ def check_possible(args: argparse.Namespace, response: Response) -> None:
         return
     if known_delay:
         raise ValueError("ATP branch cards cannot hold a delay; leave out --delay, or write SPICE")
-    if asymmetric_sample(response.data) is not None:
+    if not args.reciprocal and asymmetric_sample(response.data) is not None:
         raise ValueError(f"--atp: the data are not a symmetric matrix. {atp.RECIPROCAL_ADVICE}")
     if args.proportional and response.parameter != "Y":
         raise ValueError(f"--atp: {response.parameter} with a term in s is not converted to Y; fit Y itself")

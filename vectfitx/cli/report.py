@@ -23,11 +23,12 @@ from ..wording import seconds_text
 # Seconds before progress is first shown, and between updates.
 _QUIET_START = 1.0
 _UPDATE = 0.1
+_PIPED_UPDATE = 3.0
 _WIDTH = 70
 _MOST_NAMES = 8
 _GOOD_DEGREES = 5
 _FIT_FIELDS = (
-    "error weighted_error loaded_error element_errors worst_error tol tol_met "
+    "error weighted_error loaded_error asymmetry element_errors worst_error tol tol_met "
     "data_gain gain_between gain_beyond"
 ).split()
 
@@ -47,22 +48,30 @@ def _say(text: str, stream: TextIO) -> None:
 
 
 class Progress:
-    """One line on a terminal, once the work has taken a second. From then on, `meanwhile` is called too."""
+    """Shows the order and the error, once the work has taken a while. From then on, `meanwhile` is called too.
+
+    A terminal gets one line that changes; a pipe or a log gets a new line now and then.
+    """
 
     def __init__(self, meanwhile: Callable[[], object]) -> None:
         self.meanwhile = meanwhile
-        self.due = time.monotonic() + _QUIET_START
+        self.is_terminal = sys.stderr.isatty()
+        self.due = time.monotonic() + (_QUIET_START if self.is_terminal else _PIPED_UPDATE)
         self.shown = False
         self.best = np.inf
 
     def __call__(self, order: int, error: float) -> None:
         self.best = min(self.best, error)
-        if sys.stderr.isatty() and time.monotonic() >= self.due:
-            self.meanwhile()
-            line = f"\rfitting: order {order}, error {error:.3g}; best so far {self.best:.3g}"
-            print(line.ljust(_WIDTH), end="", file=sys.stderr, flush=True)
-            self.due = time.monotonic() + _UPDATE
+        if time.monotonic() < self.due:
+            return
+        self.meanwhile()
+        line = f"fitting: order {order}, error {error:.3g}; best so far {self.best:.3g}"
+        if self.is_terminal:
+            print(f"\r{line}".ljust(_WIDTH), end="", file=sys.stderr, flush=True)
             self.shown = True
+        else:
+            _say(line, sys.stderr)
+        self.due = time.monotonic() + (_UPDATE if self.is_terminal else _PIPED_UPDATE)
 
     def clear(self) -> None:
         if self.shown:
@@ -220,9 +229,9 @@ def fit_lines(model: FitResult, *, has_tol: bool, is_weighted: bool, of_magnitud
         lines.append(f"        {model.element_errors.max():.3g} in the worst element, {row + 1},{column + 1}")
     lines.append(f"        {model.worst_error:.3g} at the worst sample, over its own size")
     if model.loaded_error is not None:
-        lines.append(
-            f"loaded: {model.loaded_error:.2g} in a port's impedance, with the others open or shorted"
-        )
+        lines.append(f"loaded: {model.loaded_error:.2g} in an impedance at the ports, under the worst load")
+    if model.asymmetry is not None:
+        lines.append(f"        {model.asymmetry:.2g} of the data is not symmetric, and was left out")
     lines.append(
         f"gain:   {model.data_gain:.3g} in the data; {model.gain_between:.3g} between the samples, "
         f"{model.gain_beyond:.3g} beyond the band"

@@ -12,12 +12,14 @@ from ..io.foreign import labelled
 from ..magnitude.bound import SIDES
 from ..passivity.check import check_delays
 from ..wording import option, spelt
+from .diagnosis.diagnose import asymmetry_findings
 from .diagnosis.measure import measure
 from .diagnosis.messages import NO_COVARIANCE
 from .magnitude_search import MagnitudeSearch, hopeless_tol, phase_spreads
-from .passive.constrained import check_dc
-from .path import Outcome, cut_short, fitted
+from .passive.residues import check_dc
+from .path import Outcome, cut_short, fit_target
 from .prepare.goal import read_goal
+from .prepare.reciprocity import check_symmetric, reciprocal_part
 from .prepare.request import polynomial_terms, read_target, shaped
 from .prepare.target import Approximant, Target
 from .result import FitResult
@@ -68,12 +70,14 @@ def fit(
     z0: ArrayLike | None = None,
     passive: bool = False,
     relative_degree: int | None = None,
+    loaded_tol: float | None = None,
+    reciprocal: bool = False,
 ) -> FitResult:
     """Fit a rational model to a complex frequency response.
 
-    With neither `order` nor `tol`, the error is brought to 1e-3; and for a square S, Y or Z the error under
-    load to 1 %, as far as the data allow. If the model misses, or has a large gain where there are no
-    samples, one `VectfitWarning` says so, with the cause and its remedy where one is found.
+    By default the error is brought to 1e-3; and for a square S, Y or Z the error under load to 1 %, as far
+    as the data allow. If the model misses, or has a large gain where there are no samples, one
+    `VectfitWarning` says so, with the cause and its remedy where one is found.
 
     Parameters
     ----------
@@ -88,7 +92,8 @@ def fit(
         The rms error relative to the data's rms, unweighted.
     weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
         Multiplies each sample's error. The presets are powers of ``abs(data)``, and level off at 100 times
-        its noise. The default is uniform, but for what the error under load needs.
+        its noise. The default is uniform; but a search weights each sample by what the error under load
+        needs, and by its noise where that is uneven and keeps the fit from `tol`.
     max_order : int, optional
         Where the search gives up. By default only the number of samples limits it.
     constant, proportional : bool
@@ -96,10 +101,11 @@ def fit(
     progress : callable, optional
         Called with the order and error of each model that is tried.
     stable : bool
-        With False, poles may lie in the right half-plane.
+        With False, poles may lie in the right half-plane. A stable model is given if it is as good.
     delay : float, array_like with one value for each element, or "auto"
         In seconds. It is taken out before the fit, and kept as the model's `delay`. "auto" finds none that
-        is negative, and none that fits worse than no delay.
+        is negative, and none that fits worse than no delay. On a narrow band it finds the phase at the
+        carrier too.
     dc : "data", "open", float or array_like with one value for each element
         The value at 0 Hz, which is met exactly. "data" takes the sample there. With "open", no direct
         current flows into any port of an S or Y.
@@ -112,6 +118,12 @@ def fit(
         chosen for the least error of the passive model.
     relative_degree : int, optional
         Poles less zeros, if the final slope is known: 2 for -40 dB a decade. It is met exactly.
+    loaded_tol : float, default ``10 * tol``
+        For a square S, Y or Z, the `loaded_error` to aim at. ``inf`` fits the matrix alone. With an `order`,
+        there is no such aim unless this is given.
+    reciprocal : bool
+        Fit the symmetric part of a square matrix, ``(data + its transpose) / 2``. The errors are then
+        against that part, and the result's `asymmetry` says how far the data are from it.
 
     Returns
     -------
@@ -158,9 +170,14 @@ def fit(
         "delay": _known(delay),
         "dc": dc,
     }
-    target, shape = read_target(*response, weight, terms, **options)
+    samples, asymmetry = response.data, None
+    if reciprocal:
+        samples, weight, asymmetry = reciprocal_part(*response, weight, response.parameter)
+        check_symmetric("delay", delay, samples.shape[:-1])
+        check_symmetric("dc", dc, samples.shape[:-1])
+    target, shape = read_target(response.freq, samples, weight, terms, **options)
     target = replace(target, is_passive=bool(passive), markov=max((degree or 0) - 1, 0))
-    goal = read_goal(target, order, tol, max_order, weight)
+    goal = read_goal(target, order, tol, max_order, weight, loaded_tol)
     _check_order(degree, target.least_poles, goal.most(target))
     if passive:
         _check_passive(target, response.parameter, shape)
@@ -171,14 +188,17 @@ def fit(
 
     def result(outcome: Outcome) -> FitResult:
         history(outcome.measures.model)
-        return _announced(FitResult(target, shape, *outcome, goal.tol, history, **labels))
+        outcome = outcome._replace(findings=[*asymmetry_findings(asymmetry), *outcome.findings])
+        return _announced(
+            FitResult(target, shape, *outcome, goal.tol, history, asymmetry=asymmetry, **labels)
+        )
 
     try:
-        outcome = fitted(target, goal, history)
+        outcome = fit_target(target, goal, history)
     except KeyboardInterrupt:
         if (best := history.best) is None or best.order < target.least_poles:
             raise
-        raise Interrupted(lambda: result(cut_short(target, best.poles))) from None
+        raise Interrupted(lambda: result(cut_short(target, goal, best.poles))) from None
     return result(outcome)
 
 

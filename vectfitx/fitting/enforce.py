@@ -17,7 +17,8 @@ from ..io.response import Response
 from ..model import RationalModel
 from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
 from ..passivity.slack import EXCUSED
-from .passive.constrained import PassiveFitter, check_dc
+from .passive.residues import PassiveResidues, check_dc
+from .prepare.reciprocity import symmetric_mean
 from .prepare.request import model_arrays, polynomial_terms, read_target
 from .prepare.weights import weighted_samples
 from .search.fitter import Fitter
@@ -132,7 +133,7 @@ def enforce_passivity(
         if progress is not None:
             progress(model.order, error)
 
-    fitter = PassiveFitter(Fitter(target), margin)
+    fitter = PassiveResidues(Fitter(target), margin)
     is_exact = data is None and (has_e or not model.e.any())
     result = fitter.fit(poles / target.rate, old=old, is_exact=is_exact, report=report)
     passive = RationalModel(*model_arrays(target, result.model, shape), exact_dc=keeps_dc, **labels)
@@ -165,12 +166,7 @@ def _samples(model: RationalModel, freq: Array, data: ArrayLike | None, weight: 
         sizes = [checks.size_text(shape) for shape in (values.shape[:-1], model.shape)]
         raise ValueError(f"data has {sizes[0]} elements, but the model has {sizes[1]}")
     if size[0] > 1 and _is_symmetric(model):
-        # Two samples of one element count as their weighted mean.
-        squares = np.broadcast_to(np.square(weights / weights.max()), values.shape)
-        total = squares + squares.swapaxes(0, 1)
-        pulls = squares * values
-        values = (pulls + pulls.swapaxes(0, 1)) / np.where(total > 0, total, 1)
-        weights = weights if weights.ndim == 1 else np.sqrt(total)
+        values, weights = symmetric_mean(values, weights)
     shape = (*model.shape, len(freq))
     return values.reshape(shape), weights if weights.ndim == 1 else weights.reshape(shape)
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import Array
 from ..core.basis import power
 from ..core.linalg import ROUNDING, TINY, rms
+from ..core.windows import running_mean
 from ..magnitude import resize
 from ..magnitude.bode import bode_response, complex_start
 from ..magnitude.bound import bounded, touching_gains
@@ -19,10 +20,10 @@ from .diagnosis import messages
 from .diagnosis.diagnose import search_obstacle, shortfall
 from .findings import Finding
 from .prepare.goal import Goal
-from .prepare.noise import DIFFERENCES, WINDOW, is_noise, noise_level, running_mean
+from .prepare.noise import DIFFERENCES, is_noise, noise_of_data
 from .prepare.target import Approximant, Target
-from .search.fitter import LEAST_GAIN, Record
-from .search.order import growth, is_exhausted
+from .search.fitter import LEAST_GAIN, Record, growth
+from .search.loop import Stop, have_poles_stopped_paying
 
 # A tol this many times under the noise is out of reach for certain.
 _FAR_BELOW = 3.0
@@ -133,8 +134,8 @@ class MagnitudeSearch:
 
     def _is_exhausted(self, best: Approximant, tried: list[Approximant]) -> bool:
         # Each order here has two starts and a polish, so one that gains nothing on noise is proof enough.
-        return (best is not tried[-1] and is_noise(self.target, best)) or is_exhausted(
-            self.target, best, tried
+        return (best is not tried[-1] and is_noise(self.target, best)) or have_poles_stopped_paying(
+            self.target, Goal(ROUNDING), best, tried
         )
 
     def _allowed(self, trial: CostedSections, fewer_poles: int) -> float:
@@ -165,7 +166,8 @@ class MagnitudeSearch:
         if self.side and not goal.is_tol_given and goal.order is not None:
             return []
         is_at_limit = found.model.order > (1 - 2 * LEAST_GAIN) * goal.most(self.target)
-        obstacle = search_obstacle(self.target, found.model, goal, is_at_limit=is_at_limit)
+        stop = Stop.NOISE if is_noise(self.target, found.model) else Stop.STALLED
+        obstacle = search_obstacle(self.target, found.model, goal, Stop.LIMIT if is_at_limit else stop)
         findings = shortfall(found.model, goal, obstacle)
         fault = messages.magnitude_fault(
             fit, "Try another order, or a weight of smaller range", self.target.hertz
@@ -177,9 +179,9 @@ def hopeless_tol(target: Target, tol: float) -> Finding | None:
     """Say, with no fit, if the samples scatter by far more than `tol`."""
     if not target.weight.all():
         return None
-    levels = noise_level(target.f)
+    levels = np.sqrt(noise_of_data(target.f))
     # A higher difference finds the same noise, but less of a curve.
-    is_rough = noise_level(target.f, 2 * DIFFERENCES) > _SAME_SCATTER * levels
+    is_rough = np.sqrt(noise_of_data(target.f, DIFFERENCES)) > _SAME_SCATTER * levels
     scatter = rms(levels * is_rough) / rms(target.f)
     if scatter < _FAR_BELOW * tol or is_rough.mean() < _SAME_SCATTER:
         return None
@@ -193,13 +195,13 @@ def phase_spreads(target: Target, found: Fitted) -> list[PhaseSpread]:
     samples = len(target.s)
     inflation = samples / max(samples - 2 * model.order, 1)
     if not is_noise(target, model):  # An error with a pattern is worth only a few independent samples.
-        inflation *= max(samples / WINDOW, 1)
+        inflation *= max(samples / 15, 1)
     spreads = []
     weights = np.broadcast_to(target.weight, target.f.shape)
     for zeros, weight, left, data in zip(found.roots.zeros, weights, residual, target.f, strict=True):
         squares = power((weight * left)[None])
         # The fit took the weighted noise to be even, so a quiet stretch has not made it any surer.
-        deviation = np.sqrt(inflation * running_mean(squares).clip(min=squares.mean()))
+        deviation = np.sqrt(inflation * running_mean(squares, 15).clip(min=squares.mean()))
         size = weight * np.abs(data + left)
         precision = size / np.maximum(deviation, ROUNDING * size).clip(min=TINY)
         spreads.append(PhaseSpread.of(np.append(model.poles, zeros), np.abs(target.s.imag), precision))

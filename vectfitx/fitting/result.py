@@ -32,8 +32,10 @@ class FitResult(RationalModel):
     weighted_error : float
         The same with the given weights applied.
     loaded_error : float or None
-        For a square S, Y or Z: the largest relative error of a port's impedance, with the other ports open
-        or shorted. It counts where the data fix that impedance to 1 %, and is net of their noise.
+        For a square S, Y or Z: the largest error against the network's own loss, net of the noise. It bounds
+        the relative error of an impedance seen at the ports under any passive load, up to a Q of 50.
+    asymmetry : float or None
+        With ``reciprocal=True``: the rms of the part of the data that is not symmetric, over the data's rms.
     element_errors : ndarray of the model's shape
         Each element's rms error over its own rms.
     worst_error : float
@@ -60,6 +62,7 @@ class FitResult(RationalModel):
     error: float
     weighted_error: float
     loaded_error: float | None = None
+    asymmetry: float | None = None
     element_errors: Array
     worst_error: float
     band: tuple[float, float]
@@ -83,6 +86,7 @@ class FitResult(RationalModel):
         tol: float,
         history: Sequence[tuple[int, float]],
         spreads: Sequence[PhaseSpread] = (),
+        asymmetry: float | None = None,
         **labels: Any,
     ) -> None:
         model = measures.model
@@ -93,7 +97,8 @@ class FitResult(RationalModel):
         self._set(
             error=model.error,
             weighted_error=model.weighted_error,
-            loaded_error=measures.loaded_error,
+            loaded_error=None if measures.loaded is None else measures.loaded.size,
+            asymmetry=asymmetry,
             element_errors=shaped(target, measures.element_errors, shape),
             worst_error=measures.worst_error,
             band=target.band,

@@ -20,7 +20,8 @@ from ..fitting.prepare.goal import Goal
 from ..fitting.prepare.request import read_target
 from ..fitting.prepare.target import Approximant, Target
 from ..fitting.search.fitter import Fitter
-from ..fitting.search.order import grown
+from ..fitting.search.free import FreeFitter
+from ..fitting.search.loop import search
 from ..magnitude.bode import minimum_phase
 from .parameters import norms
 from .waves import Waves
@@ -109,7 +110,7 @@ def _first_poles(fitter: Fitter) -> Array:
 def _poles(omega: Array, f: Array, weight: Array, *, constant: bool) -> Array:
     fitter, goal = _problem(omega, f, weight, constant=constant)
     start = fitter.relocated(_first_poles(fitter)[::2], patience=2)
-    return grown(fitter, goal, start)[0].poles * fitter.target.rate
+    return search(FreeFitter(fitter), goal, start.poles).model.poles * fitter.target.rate
 
 
 def _least_squares(series: Series, rows: Array, right: Array) -> Series:

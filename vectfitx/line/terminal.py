@@ -11,9 +11,9 @@ from .. import checks
 from ..checks import Array
 from ..core.linalg import ROUNDING
 from ..core.threads import single_blas
+from ..core.windows import running_median
 from ..fitting.diagnosis import messages
 from ..fitting.findings import Finding
-from ..fitting.prepare.noise import WINDOW, running_median
 from .approximation import ABOVE, Series, fit_admittance, fit_waves
 from .dissipation import LineSlack, made_passive
 from .parameters import (
@@ -45,6 +45,8 @@ _ABOVE_BAND = 10.0
 # A negative resistance under this share of the impedance is the rounding of a file.
 _NEGLIGIBLE_GAIN = 1e-9
 # A step is this many times as rough as the samples around it.
+_JUMPS_COMPARED = 15
+_RAISED_TOGETHER = 15
 _STEP = 30.0
 
 
@@ -222,7 +224,7 @@ def _within_reach(fitted: Callable[[Array], Series], omega: Array, exact: Array,
         )
         if excess.max() < 1 / _AIMS[1] and not is_wild:
             break
-        weight = weight / maximum_filter1d(excess, WINDOW).clip(min=1) / (1 + is_wild)
+        weight = weight / maximum_filter1d(excess, _RAISED_TOGETHER).clip(min=1) / (1 + is_wild)
     return series
 
 
@@ -237,12 +239,12 @@ def _data_findings(line: Parameters) -> list[Finding]:
         # The slope of the logarithm is smooth on any grid.
         for part, values_part in (("real", values.real), ("imaginary", values.imag)):
             sizes = norms(values_part)
-            if len(sizes) < 2 * WINDOW or (sizes < _NEGLIGIBLE_GAIN * norms(values)).any():
+            if len(sizes) < 2 * _JUMPS_COMPARED or (sizes < _NEGLIGIBLE_GAIN * norms(values)).any():
                 continue
             slopes = np.diff(np.log(sizes)) / np.diff(np.log(hertz))
             # A step raises one slope over those on both sides of it.
             jumps = np.abs(slopes[1:-1] - (slopes[2:] + slopes[:-2]) / 2) * np.diff(np.log(hertz))[1:-1]
-            is_step = (jumps > _STEP * running_median(jumps)) & (jumps > _AIMS[-1] ** 3)
+            is_step = (jumps > _STEP * running_median(jumps, _JUMPS_COMPARED)) & (jumps > _AIMS[-1] ** 3)
             if is_step.any():
                 k = int((jumps * is_step).argmax())
                 findings.append(

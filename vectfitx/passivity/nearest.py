@@ -182,6 +182,7 @@ class Enforcer:
             active = active.snapped(self.grid) if rounds else active
             cost = self.quadratic.cost(x)
         is_settled = not len(active.omega)
+        fallback, fallback_cost = x, np.inf
         for number in range(rounds or _MOST_ROUNDS):
             urgency = _GROWTH ** max(number - _PATIENT_ROUNDS, 0)
             most_cost = (1 + _BUDGET * urgency) * cost
@@ -196,12 +197,20 @@ class Enforcer:
                 return Solution(
                     self._coefficients(mended), self.quadratic.cost(mended), rounds is None, active
                 )
+            # The growing margins end the rounds at any price. Crude mending of an earlier round may be cheaper.
+            if rounds is None and number > _PATIENT_ROUNDS:
+                crude = self._mended(x, sweep, fallback_cost)
+                if crude is not None:
+                    fallback, fallback_cost = x, self.quadratic.cost(crude)
+                elif cost > fallback_cost:
+                    break
             if not len(active.omega):
                 cost += self._least_rise(sweep)
             x, active, is_settled = self._round(x, active.renewed(self._violated(sweep)), cost, urgency)
             cost = self.quadratic.cost(x)
             if report is not None:
                 report(cost)
+        x = fallback if fallback_cost < np.inf else x
         mended = None if rounds else self._mended(x, sampled(self._slack(x), self.grid), np.inf)
         x = x if mended is None else mended
         return Solution(self._coefficients(x), self.quadratic.cost(x), mended is not None, active)

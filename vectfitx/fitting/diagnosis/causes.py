@@ -10,17 +10,22 @@ from ..prepare.goal import Goal
 from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
 from ..search.delays import TRIAL_POLES, TRIAL_SAMPLES, find_delays
-from ..search.find import Found
+from ..search.find import FreeFit
 from ..search.fitter import Fitter
-from ..search.order import finished, grown, pruned
+from ..search.free import FreeFitter, search_free
+from ..search.loop import Found, Stop
 from ..search.peaks import Survey, unresolved
-from ..search.regularise import regularised
+from ..search.pruning import polish, prune
+from ..search.tame import tame
 from . import messages
 
 # The part that is tried: the elements that are fitted worst.
 _MOST_ELEMENTS = 3
-# A remedy must cut the error by this factor; or only halve it, if it reaches tol or the noise.
-_CLEAR_GAIN = 10.0
+# A remedy must cut the error by this factor. Less will do if it reaches tol or the noise, or tames the model.
+_CLEAR_GAIN = 4.0
+_LEAST_GAIN = 2.0
+# Narrow resonances stand for an unstable pole if that lowers the error by this factor.
+_IMITATION_GAIN = 10.0
 # A delay or a term in s is worth naming if it changes the top of the band by this share.
 _NOTICEABLE = 0.05
 
@@ -85,7 +90,7 @@ class _Trials:
         # A thinned sweep is easier to fit, and few poles make it harder: the better of the two counts.
         self.error = Fitter(part).fit(model.poles).error
         if self.error > goal.tol:
-            self.error = min(self.error, grown(Fitter(part.thinned(TRIAL_SAMPLES)), self.goal)[0].error)
+            self.error = min(self.error, search_free(part.thinned(TRIAL_SAMPLES), self.goal).model.error)
 
     def remedy(self, variant: Target) -> Approximant | None:
         """Give the fit of a variant, if it puts the trouble right."""
@@ -93,16 +98,18 @@ class _Trials:
             return None
         goal = self.goal
         fitter = Fitter(variant.thinned(TRIAL_SAMPLES))
-        model = grown(fitter, goal)[0]
+        model = search_free(fitter.target, goal).model
         is_complete = goal.is_met(model) or is_noise(fitter.target, model)
-        is_better = self.error > max(goal.tol, model.error * (2 if is_complete else _CLEAR_GAIN))
+        gain = _LEAST_GAIN if is_complete or self.is_large else _CLEAR_GAIN
+        is_better = self.error > max(goal.tol, gain * model.error)
         is_as_good = is_complete and (self.is_large or model.error <= max(goal.tol, self.error))
         self.was_promising = is_better or (is_as_good and self.is_large)
         if not is_better and not is_as_good:
             return None
-        model = finished(fitter, goal, pruned(fitter, goal, model))
-        none = np.zeros(len(fitter.target.s), bool)
-        model = regularised(Found(model, fitter, goal._replace(order=model.order), False, none)).model
+        model = polish(fitter, goal, prune(fitter, goal, model))
+        model = tame(FreeFit(Found(model, Stop.ORDER), FreeFitter(fitter), replace(goal, order=model.order)))[
+            0
+        ].model
         survey = Survey(fitter.target)
         if survey.wild_peaks(model):
             return None
@@ -128,7 +135,7 @@ def find_imitation(target: Target, model: Approximant, goal: Goal) -> Finding | 
     is_unstable = free.poles.real > _NOTICEABLE * (omega[above] - omega[above - 1])
     places = np.sort(omega.searchsorted(narrow).clip(min=1))
     crowd = places[(np.abs(places[:, None] - above[is_unstable]) <= 4).any(axis=1)]
-    if len(crowd) < 2 or _CLEAR_GAIN * free.weighted_error > model.weighted_error:
+    if len(crowd) < 2 or _IMITATION_GAIN * free.weighted_error > model.weighted_error:
         return None
     # If they are much of the model, all of the data may be at fault.
     if 4 * len(narrow) >= model.order and (cause := find_cause(target, model, goal, is_large=True)):

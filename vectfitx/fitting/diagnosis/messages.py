@@ -10,15 +10,18 @@ from ...wording import option, percent_text, seconds_text, spelt
 from ..findings import Finding
 from ..prepare.data_gain import DataGain
 from ..prepare.goal import Goal
+from ..prepare.load import LoadedError
 from ..prepare.target import Approximant
 from ..search.peaks import BETWEEN, Peak
 
 _MOST_LISTED = 10
+# No message offers a model with a larger error than this. It is about half a decibel.
+_MOST_USEFUL_ERROR = 0.05
 NO_COVARIANCE = "a fit to the magnitude alone has none"
 
 
 class Obstacle(Enum):
-    """What kept a fit from its `tol`."""
+    """What kept a fit from its `tol` or its `loaded_tol`."""
 
     EXPLAINED = auto()  # Another finding names it.
     NOISE = auto()
@@ -29,6 +32,7 @@ class Obstacle(Enum):
     SAMPLES = auto()
     NO_GAIN = auto()
     LOAD = auto()
+    DATA_GAIN = auto()
 
 
 def _fits(model: Approximant) -> str:
@@ -44,18 +48,27 @@ def _limit(goal: Goal) -> str:
     return f"the search reached {reached}. {spelt('Raise it', 'Python has no such limit; use that')}"
 
 
+def _verdict(error: float) -> str:
+    """Offer a model that has missed its tol, unless it is too far off."""
+    if error > _MOST_USEFUL_ERROR:
+        return f"Do not use this model: it is {percent_text(error)} off"
+    return f"Raise {option('tol')} to accept this model"
+
+
 def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: float = 0.0) -> Finding:
     tol = option("tol")
+    verdict = _verdict(model.error)
     reason = {
         Obstacle.EXPLAINED: "",
         Obstacle.NOISE: f": that is the noise floor, and more poles would only fit noise. Raise {tol}",
         Obstacle.WEIGHTS: f": {tol} is about the unweighted error, and the weights give up the large values",
         Obstacle.PASSIVITY: f": passivity costs the rest, as a free fit reaches {free_error:.3g}",
-        Obstacle.LOAD: f": accuracy under load costs the rest. Give {tol} to fit the matrix alone",
+        Obstacle.LOAD: f": accuracy under load costs the rest. {option('loaded_tol', np.inf)} fits the matrix alone",
         Obstacle.ORDER: ": raise the order, or leave it out",
-        Obstacle.MAX_ORDER: f": {_limit(goal)}, or raise {tol} to accept this model",
-        Obstacle.SAMPLES: f": more poles need more samples. Raise {tol} to accept this model",
-        Obstacle.NO_GAIN: f": more poles stopped helping. Raise {tol} to accept this model",
+        Obstacle.MAX_ORDER: f": {_limit(goal)}"
+        + f", or raise {tol} to accept this model" * (model.error <= _MOST_USEFUL_ERROR),
+        Obstacle.SAMPLES: f": more poles need more samples. {verdict}",
+        Obstacle.NO_GAIN: f": more poles stopped helping. {verdict}",
     }[obstacle]
     message = f"the error is {model.error:.3g} at order {model.order}, above tol = {goal.tol:g}{reason}"
     return Finding("noise floor" if obstacle is Obstacle.NOISE else "tol missed", message, value=model.error)
@@ -74,6 +87,23 @@ def no_fit(model: Approximant) -> Finding:
     return Finding("no fit", message, value=model.error)
 
 
+def missed_feature(hertz: float, model: Approximant) -> Finding:
+    message = (
+        f"the model misses the main feature of the data, at {hertz:.9g} Hz, though its error is only "
+        f"{model.error:.2g}. Do not read resonances from it. Raise the order, or lower {option('tol')}; "
+        f"behind a cable, use {option('delay', 'auto')}"
+    )
+    return Finding("no fit", message, (hertz,), model.error)
+
+
+def not_reciprocal(asymmetry: float) -> Finding:
+    message = (
+        f"the data are {percent_text(asymmetry)} from symmetric, which is too much for an error of measurement. "
+        f"The model leaves that out. If the device is not reciprocal, fit without {option('reciprocal', True)}"
+    )
+    return Finding("not reciprocal", message, value=asymmetry)
+
+
 def no_phase() -> Finding:
     use = spelt("fit_magnitude", "vectfitx magfit")
     return Finding("no phase", f"data has no imaginary part; if these are magnitudes, use {use}")
@@ -90,20 +120,28 @@ def wild(peak: Peak, hertz: float, gain: float, *, is_passive: bool) -> Finding:
     return Finding("wild", message, (hertz,), gain)
 
 
-def loaded_error(error: float, hertz: float, goal: Goal, *, is_at_limit: bool) -> Finding:
-    given = {"order": goal.order is not None, "tol": goal.is_tol_given, "weight": goal.is_weight_given}
-    names = " and ".join(option(name) for name, is_given in given.items() if is_given)
-    if names:
-        remedy = f"Leave out {names}, and the fit aims at 1 % under load"
-    elif is_at_limit and goal.max_order:
-        remedy = "T" + _limit(goal)[1:]
-    else:
-        remedy = "No model was found that follows the data there; do not trust it near an open or a short"
+def loaded_error(loaded: LoadedError, goal: Goal, obstacle: Obstacle) -> Finding:
+    *others, last = loaded.ports
+    ports = f"ports {', '.join(map(str, others))} and {last}" if others else f"port {last}"
+    search = "The search is the limit"
+    data = "The data are the limit"
+    aim = "" if goal.is_loaded_tol_given else f"give {option('loaded_tol')}, "
+    free = percent_text(loaded.of_free_model)
+    limit = {
+        Obstacle.ORDER: f"{search}, as the order was given: {aim}raise the order, or leave it out",
+        Obstacle.MAX_ORDER: f"{search}: {_limit(goal)}",
+        Obstacle.WEIGHTS: f"{search}, as it kept the given weights: leave out {option('weight')}",
+        Obstacle.PASSIVITY: f"{search}: it found no passive model as good as the free one, at {free}",
+        Obstacle.SAMPLES: f"{data}: more poles need more samples",
+        Obstacle.DATA_GAIN: f"{data}: they are active, and no passive model can follow that",
+        Obstacle.NO_GAIN: f"{data}: more poles do not follow them any closer",
+        Obstacle.NOISE: "The noise is the limit: it is large against the little that the network loses there",
+    }[obstacle]
     message = (
-        f"with the other ports open or shorted, a port's impedance is off by {error:.0%} at {hertz:.6g} Hz. "
-        f"{remedy}"
+        f"under a load that is nearly lossless, an impedance at {ports} may be off by "
+        f"{percent_text(loaded.size)} at {loaded.hertz:.6g} Hz. {limit}"
     )
-    return Finding("loaded error", message, (hertz,), error)
+    return Finding("loaded error", message, (loaded.hertz,), loaded.size)
 
 
 def bad_samples(hertz: Array, rest: Approximant, *, left_out: bool) -> Finding:
@@ -243,7 +281,7 @@ def caveats(*, is_noise: bool, constraints: list[str]) -> list[str]:
 def line_missed(
     error: float, hertz: float, tol: float, *, is_explained: bool, is_conductance: bool
 ) -> Finding:
-    reason = f": more poles stopped helping. Raise {option('tol')} to accept this model" * (not is_explained)
+    reason = f": more poles stopped helping. {_verdict(error)}" * (not is_explained)
     reason = f": that is the added conductance. Lower {option('conductance')}" if is_conductance else reason
     message = f"the terminal error is {error:.2g} at {hertz:.6g} Hz, above tol = {tol:g}{reason}"
     return Finding("tol missed", message, (hertz,), error)

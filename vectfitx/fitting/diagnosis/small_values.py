@@ -6,8 +6,9 @@ from ...checks import Array
 from ...core.basis import power
 from ...core.linalg import EPS, SQRT_EPS
 from ...core.stacking import element_indices
+from ...core.windows import running_mean
 from ..findings import Finding
-from ..prepare.noise import WINDOW, noise_level, running_mean
+from ..prepare.noise import noise_of_data
 from ..prepare.target import Approximant, Target
 from ..prepare.weights import DROWNED
 from . import messages
@@ -16,6 +17,9 @@ from . import messages
 SMALL = 0.05
 # A stretch of samples is lost if the model is this many dB off somewhere in it.
 _LOST_DECIBELS = 10.0
+# Fewer samples in a row than this, or than this share of them, are a notch, whose depth any model misses.
+_SHORTEST_STRETCH = 5
+_STRETCH_SHARE = 1 / 45
 # An element is lost if its rms error is this share of it.
 _LOST_ELEMENT = 0.15
 
@@ -36,11 +40,10 @@ def _is_small(sizes: Array) -> Array:
 def _lost_stretch(target: Target, residual: Array, preset: str) -> Finding | None:
     sizes = np.sqrt(power(target.f))
     lost = _is_small(sizes) & (np.sqrt(power(residual)) > sizes / 2)
-    # Fewer samples in a row are a notch, whose depth any model misses.
-    run = max(WINDOW // 3, len(sizes) // (3 * WINDOW))
+    run = max(_SHORTEST_STRETCH, int(_STRETCH_SHARE * len(sizes)))
     if lost.sum() < run:
         return None
-    lost &= sizes > DROWNED * np.sqrt(power(noise_level(target.f)))
+    lost &= sizes > DROWNED * np.sqrt(noise_of_data(target.f).sum(axis=0))
     lost &= running_mean(running_mean(lost, run) > 3 / 4, run) > 0
     ratios = np.sqrt(power(residual + target.f)) / np.where(lost, sizes, 1)
     decibels = np.abs(20 * np.log10(ratios.clip(min=EPS))) * lost
@@ -56,6 +59,6 @@ def _lost_element(target: Target, residual: Array, preset: str) -> Finding | Non
     lost = np.flatnonzero(_is_small(sizes) & (errors > _LOST_ELEMENT * sizes))
     rows, columns = element_indices(*target.size, symmetric=target.is_symmetric)
     for k in lost[np.argsort(-errors[lost] / sizes[lost])]:
-        if errors[k] > DROWNED / 2 * np.linalg.norm(noise_level(target.f[k : k + 1])):
+        if errors[k] > DROWNED / 2 * np.sqrt(noise_of_data(target.f[k : k + 1]).sum()):
             return messages.small_element(rows[k], columns[k], float(errors[k] / sizes[k]), preset)
     return None

@@ -1,49 +1,116 @@
-"""What is asked of a model."""
+"""What is asked of a model. The goal is the only judge of whether one is good enough."""
 
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ... import checks
+from ...checks import Array
+from ...core.linalg import EPS
 from ...wording import option
-from .load import LOADED_TOL, Load
+from .load import Load
 from .target import Approximant, Target
 from .weights import preset_name
 
 DEFAULT_TOL = 1e-3
+# tol is about the rms error. The worst error under load, and that of the small values, may be this much more.
+LOADED_OVER_TOL = 10.0
+# An eased goal allows this much more than was reached, since a passive or tame model cannot do quite as well.
+_SPARE = 1.05
+_SPARE_UNDER_LOAD = 1.2
+# Another model has its largest errors at other samples, so each sample is eased with this many around it.
+_EASED_TOGETHER = 15
 
 
-class Goal(NamedTuple):
-    """An order, or an error to be met with at most `max_order` poles."""
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """An order, or errors to be met with at most `max_order` poles."""
 
     tol: float
     max_order: int | None = None
     order: int | None = None
+    loaded_tol: float = math.inf
     is_tol_given: bool = True
+    is_loaded_tol_given: bool = False
     is_weight_given: bool = True
     preset: str | None = None  # The name of the weights, if they have one.
     load: Load | None = None  # With this, the error under load must be met too.
+    floor: float = 0.0  # The error that the gain of the data costs any passive model.
+    is_noise_known: bool = True  # If not, the load is judged as if the data were exact.
+    limits: Array | float = 1.0  # The excess under load that is accepted at each sample.
+    _last: list[tuple[Approximant, float]] = field(default_factory=list, init=False, repr=False)
 
     @property
-    def is_default(self) -> bool:
-        """Whether the accuracy is left to us."""
-        return self.order is None and not self.is_tol_given
+    def loaded_scale(self) -> float:
+        """The error under load at which the noise is set against the loss: the aim, or the usual one."""
+        return self.loaded_tol if self.loaded_tol < math.inf else LOADED_OVER_TOL * DEFAULT_TOL
 
     def most(self, target: Target) -> int:
         return min(self.order or self.max_order or target.most_poles, target.most_poles)
 
+    def _matrix_excess(self, model: Approximant) -> float:
+        excess = model.error / self.tol
+        if self.preset == "inverse" and self.order is None:  # Those weights ask for the small values too.
+            excess = max(excess, model.weighted_error / (LOADED_OVER_TOL * self.tol))
+        return excess
+
+    def loaded_excess(self, model: Approximant) -> float:
+        """Give the error under load over the one allowed; 0 if none is asked for."""
+        if self.load is None:
+            return 0.0
+        # A search asks about one model several times in a row.
+        if not self._last or self._last[0][0].coefficients is not model.coefficients:
+            self._last[:] = [(model, self.load.excess(model, self.limits))]
+        return self._last[0][1]
+
     def excess(self, model: Approximant) -> float:
         """Give the model's error over the one allowed. It meets the goal if that is at most 1."""
-        excess = model.error / self.tol
-        if self.is_default and self.preset == "inverse":  # Those weights ask for the small values too.
-            excess = max(excess, model.weighted_error / LOADED_TOL)
-        if self.load is None:
-            return excess
-        return max(excess, float(self.load.errors(model).max()) / LOADED_TOL)
+        return max(self._matrix_excess(model), self.loaded_excess(model))
 
     def is_met(self, model: Approximant) -> bool:
-        return model.error <= self.tol and self.excess(model) <= 1
+        return self._matrix_excess(model) <= 1 and self.excess(model) <= 1
+
+    def is_load_missed(self, model: Approximant) -> bool:
+        """Tell whether the error under load, net of the noise, is what the model misses most."""
+        if self.load is None or not self.is_noise_known:
+            return False
+        return self.loaded_excess(model) > max(self._matrix_excess(model), 1)
+
+    def needs(self, model: Approximant) -> Array:
+        """Give each sample's claim to a new pole: its squared error, in the measure that is missed most."""
+        if self.load is None or not self.is_load_missed(model):
+            return model.misfit
+        return np.square(self.load.excesses(model) / self.limits)
+
+    def ease_load(self, model: Approximant) -> "Goal":
+        """Give the goal that asks no more under load than `model` does, at the samples where it misses."""
+        if self.load is None:
+            return self
+        # No passive model can follow the data where they are active.
+        excesses = np.maximum(
+            self.load.excesses(model), self.load.gain_excesses * self.load.target.is_passive
+        )
+        missed = np.where(excesses > 1, _SPARE_UNDER_LOAD * excesses, 1.0)
+        return replace(self, limits=maximum_filter1d(missed, _EASED_TOGETHER))
+
+    def ease(self, model: Approximant) -> "Goal":
+        """Give the goal that `model` meets: where it misses this one, a model need only be about as good."""
+        eased = self.ease_load(model)
+        if self._matrix_excess(model) <= 1:
+            return eased
+        return replace(eased, tol=_SPARE * self.tol * self._matrix_excess(model))
+
+    def unreachable(self) -> "Goal":
+        """Give the goal for which no error is low enough, as at a given order."""
+        return replace(self, tol=EPS**2)
 
 
-def read_goal(target: Target, order: Any, tol: Any, max_order: Any, weight: Any) -> Goal:
+def read_goal(
+    target: Target, order: Any, tol: Any, max_order: Any, weight: Any, loaded_tol: Any = None
+) -> Goal:
     """Check the arguments."""
     name = option("tol")
     if tol is not None and checks.scalar("tol", tol) < 0:
@@ -54,13 +121,32 @@ def read_goal(target: Target, order: Any, tol: Any, max_order: Any, weight: Any)
         raise ValueError(
             f"{name} is {tol:g}; it is a ratio, and any model meets 1. For {tol:g} % give {tol / 100:g}"
         )
+    checked_tol = DEFAULT_TOL if tol is None else checks.positive("tol", tol)
+    # Weights that only leave samples out say nothing of the others.
+    is_mask = preset_name(weight) is None and np.ptp(target.weight[target.weight > 0]) == 0
     goal = Goal(
-        tol=DEFAULT_TOL if tol is None else checks.positive("tol", tol),
+        tol=checked_tol,
         max_order=None if max_order is None else checks.count("max_order", max_order),
         order=None if order is None else checks.count("order", order),
+        loaded_tol=_loaded_tol(target, loaded_tol, checked_tol if order is None else math.inf),
         is_tol_given=tol is not None,
-        is_weight_given=weight is not None,
+        is_loaded_tol_given=loaded_tol is not None,
+        is_weight_given=weight is not None and not is_mask,
         preset=preset_name(weight),
     )
     checks.enough_samples(goal.order or 1, target.most_poles, target.samples)
     return goal
+
+
+def _loaded_tol(target: Target, given: Any, tol: float) -> float:
+    """Give the error under load to aim at; infinite if there is no such aim."""
+    if given is None:
+        return math.inf if target.kind is None else LOADED_OVER_TOL * tol
+    if isinstance(given, float | np.floating) and given == math.inf:
+        return math.inf
+    loaded_tol = checks.positive("loaded_tol", given)
+    if target.kind is None:
+        raise ValueError(
+            f"{option('loaded_tol')} needs a square S, Y or Z; give {option('parameter')} if these are one"
+        )
+    return loaded_tol

@@ -1,111 +1,189 @@
-"""The error under load: that of each port's impedance, with the other ports open and with them shorted.
+"""The error under load, judged against the network's own loss.
 
-Those are the diagonals of Z and of Y. Each is linear in the diagonal of an inverse A: of I - S and
-I + S, or of the given Y or Z. A change dH of the data changes that by (row i of A) dH (column i of A),
-so a small error in the matrix is a large one in the circuit wherever A is large (Gustavsen and Heitz,
-2008). The same sensitivity says where the noise leaves the impedance unknown, and how to weight a sample.
+A passive load can cancel what a network stores, but not what it loses. With
+
+    P = Y, or Z, or (I + S)^H (I - S) / 2      the power that goes in,
+    D = |Herm P| + |Skew P| / Q                its loss, and a share of what it stores,
+    A = loaded_tol D + noise                   the error that is allowed,
+
+the excess of an error dH is the largest singular value of A_left^(-1/2) dH A_right^(-1/2). For S, the left D
+comes from (I + S) (I - S)^H / 2. To first order and without the term in Q, an excess of 1 bounds the relative
+error of a driving-point impedance by loaded_tol, under every passive load. That term gives up the bound for
+resonances sharper than Q, so that a lossless network can be met at all. Compare Gustavsen and Heitz (2008).
 """
+
+import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...checks import Array
-from ...core.basis import evaluate
-from ...core.linalg import ROUNDING, TINY
-from .noise import DIFFERENCES, WINDOW, roughness, running_mean
+from ...core.gains import gains, largest_gain
+from ...core.linalg import SQRT_EPS, TINY
+from ...passivity.slack import hermitian_part
+from .noise import noise_under_pattern
 from .target import Approximant, Target
 
-# The relative error to aim for. The data fix an impedance if their noise moves it by no more than this.
-LOADED_TOL = 0.01
-# Among some thousand samples, noise reaches this many times its estimated rms.
-_NOISE_PEAK = 3.5
+# The Q of the sharpest resonance with a load for which the bound holds. Few coils or capacitors are better.
+_SHARP_Q = 50.0
+# A residual within this many times the rms of the noise is noise.
+_NOISE_PEAK = 3.0
+# Some noise stays in the model that took it out. Its gain is about sqrt(n) and this, times its rms.
+_NOISE_LEFT = 0.5
+# Partial fractions reach a small value by cancelling, which leaves half of the digits of their terms.
+_DIGITS = SQRT_EPS
+# A sample far under the largest, such as an exact zero, counts as this share of it for those digits.
+_SMALLEST_SAMPLE = 1e-5
 # Files hold about seven digits.
 _DC_DIGITS = 1e-7
+# A port takes part in an error if it has this share of the largest wave, voltage or current.
+_TAKES_PART = 0.3
+
+
+class LoadedError(NamedTuple):
+    """The largest relative error under load, where it is, and what may account for it."""
+
+    size: float
+    hertz: float
+    drive: Array  # The wave, voltage or current at each port that shows it.
+    of_free_model: float  # The same for the model that need not be passive.
+    of_data_gain: float  # The least that any passive model has, as the data are active.
+
+    @property
+    def ports(self) -> list[int]:
+        """The ports that take part, counted from 1."""
+        return (np.flatnonzero(np.abs(self.drive) >= _TAKES_PART * np.abs(self.drive).max()) + 1).tolist()
 
 
 class Load:
-    """Measures models of a network under load. What `model` leaves of the data shows their noise."""
+    """Judges models of one network under load.
 
-    def __init__(self, target: Target, model: Approximant) -> None:
+    What a `tight` model leaves of the data shows their noise, which is taken out and allowed for. With no such
+    model, the data count as exact.
+    """
+
+    def __init__(
+        self, target: Target, tol: float, tight: Approximant | None = None, q: float = _SHARP_Q
+    ) -> None:
         self.target = target
-        inverses = self._inverses(target.f)
-        self.wanted = self._immittances(target.f, inverses)
-        # A model takes out the resonances, which look rough, but may add spurious ones of its own.
-        residual = target.residual(model.poles, model.coefficients)
-        noise = np.minimum(*(roughness(rows, 2 * DIFFERENCES) for rows in (residual, target.f)))
-        # That estimate scatters by a third, and too low a one would have the model chase noise.
-        noise = np.maximum(noise, np.exp(running_mean(np.log(noise.clip(min=TINY)), 2 * WINDOW)))
-        self.noise = float(np.linalg.norm(noise)) / target.norm
-        # A sample at 0 Hz is another kind of measurement, or a calculation. Its imaginary part shows its
-        # noise.
+        self.tol = tol
         at_dc = target.s == 0
-        noise[:, at_dc] = np.hypot(
-            target.f.imag[:, at_dc], _DC_DIGITS * np.abs(target.f[:, at_dc]).max(initial=0)
-        )
-        variance = np.square(self._matrices(noise + ROUNDING * np.abs(target.f).max(axis=0)))
+        # A sample with an element missing fixes nothing, and an exact value at 0 Hz replaces the sample there.
+        self._is_judged = (target.weight.min(axis=0) > 0) & ~(at_dc & (target.dc is not None))
 
-        def spread(variance: Array) -> Array:
-            """Give the relative rms change of each value, for independent changes of the elements."""
-            squares = np.square(np.abs(inverses))
-            change = np.einsum("skia,skai->ski", squares @ variance, squares)
-            return np.sqrt(change) / np.abs(self.wanted).clip(min=np.sqrt(TINY))
+        # Take the noise out of the data. A sample at 0 Hz is another kind of measurement, or a calculation.
+        deviations = np.zeros(target.f.shape)
+        self._noise = np.zeros(target.f.shape, complex)
+        if tight is not None:
+            deviations = np.sqrt(noise_under_pattern(target, tight)) * ~at_dc
+            residual = target.residual(tight.poles, tight.coefficients)
+            sizes = np.maximum(np.abs(residual), _NOISE_PEAK * deviations).clip(min=TINY)
+            self._noise = -residual * (_NOISE_PEAK * deviations / sizes)
+        self._data = matrices = self._matrices(target.f - self._noise)
 
-        self.scatter = spread(variance)
-        # A sample with an element missing fixes nothing.
-        self.is_known = (self.scatter < LOADED_TOL) & (target.weight.min(axis=0) > 0)[:, None]
-        # No model should follow a negative resistance at 0 Hz.
-        self.is_known[:, at_dc] &= self.wanted[:, at_dc].real > 0
-        sensitivities = spread(np.ones(variance.shape))
-        self.sensitivity = (sensitivities * self.is_known).max(axis=(0, 2))
-        # An open or a short there is as good as its digits: the model must not leak.
-        limit = LOADED_TOL / np.sqrt(variance[at_dc].mean(axis=(1, 2)).clip(min=TINY))
-        self.sensitivity[at_dc] = np.minimum(sensitivities[:, at_dc].max(axis=(0, 2)), limit)
+        # The error that is allowed however small the loss, at each sample and port.
+        sizes = np.abs(matrices).max(axis=(1, 2))
+        digits = _DIGITS * sizes.clip(min=_SMALLEST_SAMPLE * sizes.max())
+        digits[at_dc] += _DC_DIGITS * sizes[at_dc] + 2 * _impossible_part(matrices[at_dc], target.kind)
+        floor = (self._noise_left(deviations) + digits[:, None])[..., None] * np.eye(target.size[0])
+
+        # The inverse Cholesky factors of A serve as its inverse square roots.
+        left, right = _losses(matrices, q, is_scattering=target.kind == "S", is_symmetric=self._is_symmetric)
+        self._left = np.linalg.inv(np.linalg.cholesky(tol * left + floor))
+        self._right = np.linalg.inv(np.linalg.cholesky(tol * right + floor)).conj().swapaxes(1, 2)
+
+    @property
+    def _is_symmetric(self) -> bool:
+        return self.target.is_symmetric or len(self.target.f) == 1
+
+    @property
+    def _unit(self) -> float:
+        """S is judged in the user's units, in which its limit is 1. For Y and Z any will do."""
+        return self.target.level if self.target.kind == "S" else 1.0
 
     def _matrices(self, values: Array) -> Array:
+        """Give Ns x n x n matrices of K x Ns values, with their delays put back."""
         target = self.target
-        return target.unstacked(values).transpose(2, 0, 1) * (target.level if target.kind == "S" else 1)
+        if target.delays.any():
+            values = values * np.exp(-target.s * target.delays[:, None])
+        return np.ascontiguousarray(target.unstacked(values * self._unit).transpose(2, 0, 1))
 
-    def _delayed(self, values: Array) -> Array:
-        target = self.target
-        return values * np.exp(-target.s * target.delays[:, None]) if target.delays.any() else values
+    def _noise_left(self, deviations: Array) -> Array:
+        """Give the error that the noise leaves open at each port, Ns x n."""
+        deviations = self.target.unstacked(deviations) * self._unit
+        loudest = np.maximum(deviations.max(axis=0), deviations.max(axis=1))
+        return (math.sqrt(len(loudest)) + _NOISE_LEFT) * loudest.T
 
-    def _inverses(self, values: Array) -> Array:
-        """Give 2 x Ns x n x n matrices A. For Y or Z itself, the sensitivity is that of the identity."""
-        matrices = self._matrices(self._delayed(values))
-        identity = np.eye(matrices.shape[-1])
-        # A series element has no Z, and a shunt one no Y. This shift makes them finite, and unknown.
-        shift = (ROUNDING * np.abs(matrices).max(axis=(1, 2), keepdims=True) + TINY**0.25) * identity * 1j
-        if self.target.kind == "S":
-            return np.linalg.inv([identity - matrices + shift, identity + matrices + shift])
-        return np.array([np.broadcast_to(identity, matrices.shape), np.linalg.inv(matrices + shift)])
+    def _scaled_error(self, model: Approximant) -> Array:
+        """Give the error over what is allowed, n x n x Ns."""
+        error = (self.target.residual(model.poles, model.coefficients) + self._noise) * self._is_judged
+        return (self._left @ self._matrices(error) @ self._right).transpose(1, 2, 0)
 
-    def _immittances(self, values: Array, inverses: Array) -> Array:
-        """Give the diagonals of Z and Y, 2 x Ns x n, each but for a constant factor."""
-        diagonals = inverses.diagonal(axis1=2, axis2=3)
-        if self.target.kind == "S":
-            return diagonals - 1 / 2
-        return np.array([self._matrices(self._delayed(values)).diagonal(axis1=1, axis2=2), diagonals[1]])
+    def excesses(self, model: Approximant) -> Array:
+        """Give the excess at each sample."""
+        return gains(self._scaled_error(model))
 
-    def errors(self, model: Approximant) -> Array:
-        """Give the largest relative error at each sample, less what the noise accounts for."""
-        values = evaluate(self.target.s, model.poles, model.coefficients)
-        found = self._immittances(values, self._inverses(values))
-        relative = (found - self.wanted) / np.where(self.is_known, self.wanted, np.inf)
-        relative, scatter = (
-            np.moveaxis(values, 1, -1) for values in (relative, self.scatter * self.is_known)
+    def excess(self, model: Approximant, limits: Array | float = 1.0) -> float:
+        """Give the largest excess, over the `limits` of each sample."""
+        return largest_gain(self._scaled_error(model) / limits)[1]
+
+    @cached_property
+    def gain_excesses(self) -> Array:
+        """The excess at each sample of the change that makes the data passive there."""
+        loss = hermitian_part(_power(self._data, is_scattering=self.target.kind == "S"))
+        gain = (_modulus(loss) - loss) / 2
+        scaled = self._right.conj().swapaxes(1, 2) @ gain @ self._right
+        return gains(scaled.transpose(1, 2, 0)) * self._is_judged
+
+    def report(self, model: Approximant, free: Approximant) -> LoadedError:
+        """Give the error of the last `model` of a fit, which began with a `free` one."""
+        scaled = self._scaled_error(model)
+        sample, excess = largest_gain(scaled)
+        direction = np.linalg.svd(scaled[..., sample])[2][0].conj()
+        is_passive = self.target.is_passive
+        return LoadedError(
+            size=self.tol * excess,
+            hertz=float(self.target.s.imag[sample] * self.target.hertz),
+            drive=self._right[sample] @ direction,
+            of_free_model=self.tol * (self.excess(free) if is_passive else excess),
+            of_data_gain=self.tol * float(self.gain_excesses.max()) if is_passive else 0.0,
         )
-        alone = np.square(np.abs(relative)) - np.square(_NOISE_PEAK * scatter)
-        # An error that lasts for some samples shows in their mean, where there is less noise.
-        run = WINDOW // 2
-        lasting = (
-            np.square(np.abs(running_mean(relative, run)))
-            - _NOISE_PEAK**2 * running_mean(scatter**2, run) / run
-        )
-        return np.sqrt(np.maximum(alone, lasting).max(axis=(0, 1)).clip(min=0))
 
-    def weights(self, tol: float) -> Array:
-        """Give 1 x Ns weights: for each sample, 1 over the error that `tol` and the load both allow."""
-        target = self.target
-        unit = target.level if target.kind == "S" else 1
-        allowed = tol * target.norm / np.sqrt(len(target.s)) * unit
-        weights = np.maximum(self.sensitivity / LOADED_TOL * allowed, 1)
-        return weights[None] / weights.max()
+    def allowed(self) -> Array:
+        """Give the error that is allowed at each sample whatever its direction: the least eigenvalue of A."""
+        inverse = gains(self._left.transpose(1, 2, 0)) * gains(self._right.transpose(1, 2, 0))
+        return np.where(self._is_judged, 1 / (inverse * self._unit), np.inf)
+
+
+def _power(matrices: Array, *, is_scattering: bool) -> Array:
+    """Give P, whose Hermitian part is the power that is lost, and whose skew part is the reactive power."""
+    if not is_scattering:
+        return matrices
+    identity = np.eye(matrices.shape[-1])
+    return (identity + matrices).conj().swapaxes(1, 2) @ (identity - matrices) / 2
+
+
+def _losses(matrices: Array, q: float, *, is_scattering: bool, is_symmetric: bool) -> tuple[Array, Array]:
+    """Give the left and the right D."""
+
+    def loss(matrices: Array) -> Array:
+        power = _power(matrices, is_scattering=is_scattering)
+        return _modulus(hermitian_part(power)) + _modulus(hermitian_part(1j * power)) / q
+
+    right = loss(matrices)
+    if not is_scattering:
+        return right, right
+    return (right if is_symmetric else loss(matrices.swapaxes(1, 2))).conj(), right
+
+
+def _modulus(hermitian: Array) -> Array:
+    """Give the matrices with the same eigenvectors, and the moduli of the eigenvalues."""
+    values, vectors = np.linalg.eigh(hermitian)
+    return (vectors * np.abs(values)[:, None]) @ vectors.conj().swapaxes(1, 2)
+
+
+def _impossible_part(at_dc: Array, kind: str | None) -> Array:
+    """Give the size of the imaginary part and of the gain of each sample at 0 Hz."""
+    least_loss = np.linalg.eigvalsh(hermitian_part(_power(at_dc, is_scattering=kind == "S")))[:, 0]
+    return np.linalg.norm(at_dc.imag, axis=(1, 2)) - least_loss.clip(max=0)

@@ -1,63 +1,146 @@
-"""Telling noise from signal: in the data themselves, and in what a model leaves of them.
+"""The one model of noise: a floor, and a share of the signal, which may both vary over the band.
 
-A difference of order k removes a smooth curve, and multiplies the variance of white noise by
-binomial(2k, k) (Rice, 1984). Noise also has no correlation between neighbours (Durbin and Watson, 1950).
+    variance = level (knee^2 + |H|^2) drift(frequency)
+
+Each element has its own level. The model is fitted to values that scatter as the noise does: to what a fit
+leaves, or to differences from sample to sample. A difference of order k removes a smooth curve, and
+multiplies the variance of white noise by binomial(2k, k) (Rice, 1984).
+
+Noise has no correlation between neighbours either (Durbin and Watson, 1950), which tells it from a pattern.
 """
 
 import math
-from statistics import NormalDist
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
 from ...checks import Array
 from ...core.basis import power
 from ...core.linalg import ROUNDING, TINY
+from ...core.windows import running_mean, running_median
 from .target import Approximant, Target
 
-# Samples over which the size of the noise is taken to be constant.
-WINDOW = 15
-# A difference of this order removes most of a smooth curve.
-DIFFERENCES = 4
+# The drift is a median of so many samples, which fixes the size of the noise to about a fifth.
+_DRIFT_WINDOW = 41
+# The squares of the knees that are tried, over that of the largest signal: from all floor to all share.
+_KNEES = 10.0 ** np.arange(2, -17, -1)
+# So many values are enough to choose among them.
+_MOST_FOR_KNEE = 2000
+# A difference of this order leaves under 1 % of a curve that has six samples to a cycle.
+DIFFERENCES = 8
+# With fewer differences than this, noise cannot be told from a curve.
+_FEWEST_DIFFERENCES = 15
+# Bounds the correction 1 / (1 - leverage) at a sample that a model passes through.
+_MOST_LEVERAGE = 0.9
+
 # White noise has a coherence of 0, and a smooth curve of 1. Fitting leaves a little of its own, and more
 # where the noise is least.
 _MOST_COHERENCE = 0.1
 _MOST_EVENED_COHERENCE = 0.6
+# Coherence is summed within runs of so many samples, so that a chirp is seen too.
+_RUN = 30
 
 
-def running_mean(values: Array, window: int = WINDOW) -> Array:
-    """Give the mean around each sample, along the last axis."""
-    count = values.shape[-1]
-    kernel = np.ones(min(window, count))
-    sums = np.array([np.convolve(row, kernel, "same") for row in values.reshape(-1, count)])
-    return sums.reshape(values.shape) / np.convolve(np.ones(count), kernel, "same")
+def fit_noise(scatter: Array, signal: Array, is_counted: Array | None = None) -> Array:
+    """Give the variance of the noise on each of the K x Ns values of a `signal`, by rising frequency."""
+    squares = np.square(np.abs(scatter))
+    sizes = np.square(np.abs(signal))
+    is_live = squares.any(axis=1)
+    if not is_live.any():
+        return squares
+    # The noise of a matrix may follow each element's own size, or that of the whole sample.
+    signals = [sizes] if len(sizes) == 1 else [sizes, np.broadcast_to(sizes.mean(axis=0), sizes.shape)]
+    fits = [_likeliest_knee(squares[is_live], sizes[is_live]) for sizes in signals]
+    likeliest = int(np.argmin([cost for cost, _ in fits]))
+    shape = fits[likeliest][1] + signals[likeliest]
+    ratios = squares / shape
+    if is_counted is not None and not is_counted.all():
+        ratios = _fill_holes(ratios, np.broadcast_to(is_counted, ratios.shape))
+
+    # Medians, so that neither a resonance nor a bad sample passes for noise.
+    parts = 2 if np.iscomplexobj(scatter) else 1
+    middle = ratios.shape[1] // 2
+    levels = np.partition(ratios, middle)[:, middle, None] / _median_of_mean_square(parts)
+    levels = levels.clip(min=ROUNDING * ratios.mean(axis=1, keepdims=True) + TINY)
+    pooled = (ratios / levels)[is_live].mean(axis=0)
+    drift = running_median(pooled, _DRIFT_WINDOW) / _median_of_mean_square(parts * int(is_live.sum()))
+    return levels * shape * drift
 
 
-def running_median(values: Array) -> Array:
-    """Give the median around each sample, along the last axis. The ends take the nearest full window."""
-    count = values.shape[-1]
-    window = min(WINDOW, count)
-    medians = np.partition(sliding_window_view(values, window, axis=-1), window // 2)[..., window // 2]
-    return medians[..., (np.arange(count) - window // 2).clip(0, count - window)]
+def _likeliest_knee(squares: Array, sizes: Array) -> tuple[float, float]:
+    """Give a cost, and the square of the signal at which its share of the noise equals the floor."""
+    knees = _KNEES * max(sizes.max(), math.sqrt(TINY))
+    # The share shows at the peaks, which may be few. So the loudest values are all kept.
+    stride = 1 + squares.size // _MOST_FOR_KNEE
+    is_kept = squares.ravel() > squares.mean() * stride
+    counts = np.where(is_kept, 1, stride)
+    is_kept[::stride] = True
+    shares = counts[is_kept] / counts[is_kept].sum()
+
+    # The negative log-likelihood of Gaussian noise, with its best level put in.
+    shapes = knees[:, None] + sizes.ravel()[is_kept]
+    best_levels = (squares.ravel()[is_kept] / shapes) @ shares
+    costs = np.log(best_levels.clip(min=TINY)) + np.log(shapes) @ shares
+    return float(costs.min()), float(knees[costs.argmin()])
 
 
-def roughness(rows: Array, differences: int = DIFFERENCES) -> Array:
-    """Give the rms of the Gaussian noise that would be as rough as K x Ns values are around each sample."""
-    if rows.shape[1] < WINDOW + differences:
-        return np.zeros(rows.shape)
-    # The median, so that a resonance or a bad sample does not pass for noise.
-    medians = np.array([running_median(np.abs(np.diff(row, differences))) for row in rows])
-    of_unit_noise = math.sqrt(math.log(2)) if np.iscomplexobj(rows) else NormalDist().inv_cdf(3 / 4)
-    levels = medians / (of_unit_noise * math.sqrt(math.comb(2 * differences, differences)))
-    return levels[:, (np.arange(rows.shape[1]) - differences // 2).clip(0, levels.shape[1] - 1)]
+def _fill_holes(values: Array, is_counted: Array) -> Array:
+    """Put a neighbour's value in the place of each that does not count."""
+    places = np.arange(values.shape[1])
+    before = np.maximum.accumulate(np.where(is_counted, places, 0), axis=1)
+    return np.take_along_axis(values, np.maximum(before, is_counted.argmax(axis=1)[:, None]), axis=1)
 
 
-def noise_level(rows: Array, differences: int = DIFFERENCES) -> Array:
-    """Estimate the rms noise at each of K x Ns samples, by rising frequency, with no model."""
+def _median_of_mean_square(count: int) -> float:
+    """Give that of so many Gaussian values of unit variance (Wilson and Hilferty, 1931)."""
+    return (1 - 2 / (9 * count)) ** 3
+
+
+def noise_of_residual(target: Target, model: Approximant, leverage: Array | float = 0.0) -> Array:
+    """Give the variance of the noise, K x Ns, if that is all that a model leaves.
+
+    A fit takes the share `leverage` of the variance out of each sample.
+    """
+    residual = target.residual(model.poles, model.coefficients)
+    scatter = residual / np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
+    return fit_noise(scatter, target.f + residual, target.weight > 0)
+
+
+def noise_under_pattern(target: Target, model: Approximant) -> Array:
+    """Give the variance of the noise, K x Ns, whatever smooth error a model leaves beside it."""
+    # A frequency that is given twice would make any curve look like a staircase.
+    _, first, group = np.unique(np.abs(target.s.imag), return_index=True, return_inverse=True)
+    residual = target.residual(model.poles, model.coefficients)
+    signal = target.f + residual
+    if target.has_phase:
+        residual = np.where(target.s.imag < 0, residual.conj(), residual)
+    # A model takes out the resonances, which look rough, but may add spurious ones of its own.
+    data = np.where(target.s.imag < 0, target.f.conj(), target.f)
+    of_each = [
+        _noise_of_differences(rows[:, first], signal[:, first], DIFFERENCES) for rows in (residual, data)
+    ]
+    return np.minimum(*of_each)[:, group]
+
+
+def noise_of_data(rows: Array, differences: int = DIFFERENCES // 2) -> Array:
+    """Give the variance of the noise on K x Ns values, by rising frequency, with no model."""
     # Half of the power of complex noise changes the modulus.
-    radial = math.sqrt(2) * roughness(np.abs(rows), differences)
+    radial = 2 * _noise_of_differences(np.abs(rows), rows, differences)
+    if not np.iscomplexobj(rows):
+        return radial
     # A fast-turning phase looks rough, and so does the corner of a modulus; noise shows in both.
-    return np.minimum(roughness(rows, differences), radial) if np.iscomplexobj(rows) else radial
+    return np.minimum(_noise_of_differences(rows, rows, differences), radial)
+
+
+def _noise_of_differences(values: Array, signal: Array, order: int) -> Array:
+    if values.shape[1] < _FEWEST_DIFFERENCES + order:
+        return np.zeros(values.shape)
+    scatter = np.diff(values, order) / math.sqrt(math.comb(2 * order, order))
+    scatter = np.pad(scatter, ((0, 0), (order // 2, order // 2)), "reflect")
+    # A difference holds the noise of the few samples at its middle, so it is set against their signal.
+    squares = np.square(np.abs(signal))
+    around = np.sqrt(uniform_filter1d(squares, 3, mode="nearest").clip(min=squares / 3))
+    return fit_noise(scatter, around)
 
 
 def is_noise(target: Target, model: Approximant) -> bool:
@@ -69,20 +152,21 @@ def is_noise(target: Target, model: Approximant) -> bool:
         return False
     rising = np.argsort(target.s.imag, kind="stable")
     left = (target.weight * target.residual(model.poles, model.coefficients))[:, rising]
+
     # Noise that grows with the signal is all in the few samples at the peaks, too few to judge by.
     level = np.sqrt(power(target.weight * target.f))[rising]
     if min(_coherence(left), _coherence(left / level.clip(min=level.mean()))) > _MOST_COHERENCE:
         return False
+
     # An error that is all in a few samples has no pattern there; it shows in the quiet ones.
-    evened = left / np.sqrt(running_mean(power(left))).clip(min=TINY)
+    evened = left / np.sqrt(running_mean(power(left), _RUN // 2)).clip(min=TINY)
     return _coherence(evened) < _MOST_EVENED_COHERENCE
 
 
 def _coherence(rows: Array) -> float:
     """Give how well the steps of phase from sample to sample agree, less what chance may give."""
     steps = rows[:, 1:] * rows[:, :-1].conj()
-    # Within short runs, so that a chirp is seen too.
-    starts = np.arange(0, steps.shape[1], 2 * WINDOW)
+    starts = np.arange(0, steps.shape[1], _RUN)
     sizes = np.abs(steps)
     # Each step agrees with itself, which shows nothing.
     own = np.add.reduceat(np.square(sizes), starts, axis=1)

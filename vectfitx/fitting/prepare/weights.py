@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 from ... import checks
 from ...checks import Array
 from ...core.linalg import SQRT_EPS, TINY, binary_scale
-from .noise import WINDOW, noise_level
+from .noise import noise_of_data
 
 PRESETS = {"uniform": 0.0, "inverse": 1.0, "inverse_sqrt": 0.5}
 
 # A sample under this many times its noise is drowned. The weights level off at the square of it, so that
 # no weighted sample is over 1 % noise.
 DROWNED = 10.0
+# A notch looks rough too, but for fewer samples than this, or than this share of them.
+_WIDEST_NOTCH = 5
+_NOTCH_SHARE = 1 / 30
 
 
 def preset_name(weight: Any) -> str | None:
@@ -75,9 +78,8 @@ def inverse_sizes(rows: Array, rising: Array) -> Array:
     # An exact zero counts as the smallest value that its element has otherwise. The squares must stay in
     # range.
     floors = sizes.min(axis=1, where=sizes > 0, initial=sizes.max()).clip(min=TINY ** (1 / 3))
-    noise = noise_level(rows[:, rising])
+    noise = np.sqrt(noise_of_data(rows[:, rising]))
     drowned = sizes[:, rising] < DROWNED * noise
-    # A notch looks rough too, but only for a few samples.
-    for k in np.flatnonzero(drowned.sum(axis=1) >= max(WINDOW // 3, len(rising) / (2 * WINDOW))):
+    for k in np.flatnonzero(drowned.sum(axis=1) >= max(_WIDEST_NOTCH, _NOTCH_SHARE * len(rising))):
         floors[k] = max(floors[k], DROWNED**2 * np.median(noise[k, drowned[k]]))
     return 1 / np.maximum(sizes, floors[:, None])

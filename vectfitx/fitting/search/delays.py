@@ -11,17 +11,19 @@ import numpy as np
 
 from ...checks import Array
 from ...core.alignment import best_delay
-from ...core.basis import basis, pole_derivatives, reals
-from ...core.linalg import SQRT_EPS, TINY, orthonormalise, solve_shared
+from ...core.basis import basis, reals
+from ...core.linalg import SQRT_EPS, TINY, orthonormalise
 from ...core.poles import pole_groups
 from ...magnitude.bode import minimum_phase
 from ...passivity.check import is_decidable
 from ..prepare.goal import Goal
 from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
+from .carrier import delay_at_carrier, delay_step, is_narrow
 from .fitter import LEAST_GAIN, RELOCATIONS, TRIAL, Fitter, better
-from .order import grown, smaller_sets
+from .free import search_free
 from .peaks import Survey
+from .pruning import smaller_sets
 
 # The size of a trial fit. A response that needs more, once its delay is out, gains little from a better one.
 TRIAL_SAMPLES = 400
@@ -40,11 +42,11 @@ def without_delays(target: Target, goal: Goal) -> Target:
         return target
     advanced = target.advanced(delays)
     trial = Goal(goal.tol, goal.most(target))
-    model = grown(Fitter(advanced), trial)[0]
+    model = search_free(advanced, trial).model
     # A delay for each element suits a single path. Echoes that arrive before it cannot be fitted at all.
     if trial.is_met(model) or is_noise(advanced, model):
         return advanced
-    return advanced if model.error < grown(Fitter(target), trial)[0].error else target
+    return advanced if model.error < search_free(target, trial).model.error else target
 
 
 def find_delays(target: Target, tol: float, *, signed: bool = False) -> Array:
@@ -52,7 +54,11 @@ def find_delays(target: Target, tol: float, *, signed: bool = False) -> Array:
     delays = np.zeros(len(target.f))
     for k in np.flatnonzero(target.counted(target.f).any(axis=1)):
         element = replace(target.only_elements(np.array([k])), dc=None, markov=0)
-        if element.most_poles > 2 and element.omega[-1] > 0:
+        if element.most_poles <= 3 or not element.omega[-1]:
+            continue
+        if is_narrow(element):
+            delays[k] = delay_at_carrier(element, tol, signed=signed)
+        else:
             delays[k] = _element_delay(element, tol, signed)
     return delays
 
@@ -90,7 +96,7 @@ def _rest(element: Target, delay: float) -> Target:
 
 
 def _rough_fit(element: Target, delay: float, tol: float) -> Approximant:
-    return grown(Fitter(_rest(element, delay)), Goal(tol, TRIAL_POLES))[0]
+    return search_free(_rest(element, delay), Goal(tol, TRIAL_POLES)).model
 
 
 def _guesses(element: Target, signed: bool) -> list[float]:
@@ -174,11 +180,7 @@ def _settled(element: Target, delay: float, poles: Array) -> tuple[float, Approx
     model = fitted(delay, poles)
     for _ in range(2 * RELOCATIONS):
         rest = _rest(element, delay)
-        rows = basis(rest.s, model.poles, rest.poly_terms)
-        columns = np.vstack([rows, pole_derivatives(rows, model.poles), -rest.s * rest.f]) * rest.weight
-        if len(columns) > rest.equations:
-            break
-        step = solve_shared(reals(columns), reals(rest.weight * rest.f))[0, -1]
+        step = delay_step(rest, model.poles)
         step = float(np.clip(step * rest.omega[-1], -1, 1)) / rest.omega[-1]
         new = fitted(delay + step, model.poles)
         gain = 1 - new.weighted_error / max(model.weighted_error, TINY)

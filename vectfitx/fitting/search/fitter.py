@@ -25,6 +25,12 @@ LEAST_GAIN = 0.05
 # Refinement: to see whether a change of the poles pays, and to finish a model.
 TRIAL = Effort(steps=12, least_gain=2e-3)
 FINISH = Effort(steps=60, least_gain=1e-4)
+# Refinement lowers the error of relocation by up to this factor.
+REFINEMENT_GAIN = 1.5
+# Above this relative error a model has not caught the data yet, and any gain is progress.
+FAR_OFF = 1 / 3
+# Each round of a search adds a pair, and this share of the order.
+_GROWTH = 0.25
 # Above this order a step is dear. Fewer are taken, and the band is split.
 HIGH_ORDER = 100
 # Terms may exceed the data by this, over the relative error. A netlist loses as many digits as they cancel.
@@ -35,6 +41,16 @@ Record = Callable[[Approximant], object]
 
 def better(*models: Approximant) -> Approximant:
     return min(models, key=lambda model: model.cost)
+
+
+def growth(order: int) -> int:
+    """Give the number of poles that one round of a search adds."""
+    return 2 * (1 + int(_GROWTH * order / 2))
+
+
+def cost_that_meets(model: Approximant, excess: float) -> float:
+    """Give the cost at which a model like this one meets the goal, if the penalty stays as it is."""
+    return math.sqrt(max(model.cost**2 + model.weighted_error**2 * (excess**-2 - 1), 0))
 
 
 class Fitter:
@@ -142,11 +158,11 @@ class Fitter:
         )
         return self._assessed(fit)
 
-    def extended(self, model: Approximant, count: int) -> Array:
+    def extended(self, model: Approximant, count: int, needs: Array | None = None) -> Array:
         """Give the poles with `count` more, at the peaks of the error (Grivet-Talocia and Bandinu, 2006)."""
         target = self.target
         # Smoothed, so that a new pole goes to a peak and not to a spike of noise.
-        misfit: Array = np.convolve(model.misfit, [1, 2, 3, 2, 1])[2:-2]
+        misfit: Array = np.convolve(model.misfit if needs is None else needs, [1, 2, 3, 2, 1])[2:-2]
         omega = np.abs(target.s.imag).clip(min=target.omega[target.omega > 0][0] / 2)
         gaps = np.gradient(omega)
         reach = max(len(omega) // (2 * (model.order + count)), 1)

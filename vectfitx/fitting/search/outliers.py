@@ -5,19 +5,19 @@ confirm. It is bad if a model fitted without it fits those neighbours, and misse
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...checks import Array
-from ...core.basis import evaluate, power
-from ...core.linalg import ROUNDING, TINY
-from ..prepare.noise import WINDOW, running_median
+from ...core.linalg import ROUNDING
+from ..prepare.noise import noise_of_residual
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter, better
 from .peaks import BETWEEN, Survey
 from .significance import is_significant, lone_samples
 
-# A bad sample is missed by this many times the error around it.
+# A bad sample is missed by this many times the noise, and the error beside it.
 _OUTSTANDING = 6.0
 # While other bad samples still spoil the fit, less is enough for suspicion.
 _SUSPECT = 4.0
@@ -25,39 +25,47 @@ _SUSPECT = 4.0
 _MOST_BAD = 0.1
 # Bad samples hide each other, so the search is repeated without those that were found.
 _ROUNDS = 4
+# Among fewer samples than this, none can be told from the rest.
+_FEWEST_SAMPLES = 16
 
 
-def without_bad_samples(
-    target: Target, model: Approximant, tol: float, refit: Callable[[Target], Approximant]
-) -> tuple[Array, Approximant]:
-    """Tell which samples are bad, and give the model of the others."""
-    none = bad = np.zeros(len(target.s), bool)
+class BadSamples(NamedTuple):
+    """Single samples that disagree with their neighbours, and the model of the others."""
+
+    is_bad: Array
+    rest: Approximant
+
+
+def find_bad_samples(
+    target: Target, model: Approximant, tol: float, refit: Callable[[Array], tuple[Target, Approximant]]
+) -> BadSamples | None:
+    """Find the bad samples, if there are any. `refit` fits those samples that it is told to keep."""
+    is_bad = np.zeros(len(target.s), bool)
     clean = target
-    refitted = model
-    for _ in range(_ROUNDS if len(target.s) > WINDOW else 0):
-        suspects, poles = _unconfirmed_resonances(clean, refitted)
-        if refitted.error > tol:
-            suspects |= _missed_alone(refitted.misfit)
+    for _ in range(_ROUNDS if len(target.s) >= _FEWEST_SAMPLES else 0):
+        # Find suspects among the samples that are still in the fit.
+        suspects, poles = _unconfirmed_resonances(clean, model)
+        if model.error > tol:
+            suspects |= _missed_alone(clean, model)
         suspects &= _can_be_judged(clean)
-        held_out = bad.copy()
-        held_out[~bad] = suspects
+        held_out = is_bad.copy()
+        held_out[~is_bad] = suspects
         if not suspects.any() or held_out.mean() > _MOST_BAD:
             break
+
+        # Fit the others, and see which of the suspects that model misses.
         fitter = Fitter(target.only_samples(~held_out))
         if len(poles) > fitter.target.most_poles:
             break
         trial = better(fitter.fit(poles), fitter.relocated(poles))
-        misfit = target.assess(trial.poles, trial.coefficients).misfit
-        # Noise may grow with the signal, up a peak that is narrower than the window.
-        level = power(evaluate(target.s, trial.poles, trial.coefficients)).clip(min=TINY)
-        misfit /= (level / running_median(level)).clip(min=1)
-        confirmed = held_out & _stands_out(misfit, held_out, tol)
-        if (confirmed == bad).all() or _is_spiky(fitter.target, trial):
+        confirmed = held_out & _stands_out(
+            target, target.assess(trial.poles, trial.coefficients), held_out, tol
+        )
+        if (confirmed == is_bad).all() or _is_spiky(fitter.target, trial):
             break
-        bad = confirmed
-        clean = target.only_samples(~bad)
-        refitted = refit(clean)
-    return (bad, refitted) if bad.any() and not _is_spiky(clean, refitted) else (none, model)
+        is_bad = confirmed
+        clean, model = refit(~is_bad)
+    return BadSamples(is_bad, model) if is_bad.any() and not _is_spiky(clean, model) else None
 
 
 def _is_spiky(target: Target, model: Approximant) -> bool:
@@ -76,8 +84,15 @@ def _can_be_judged(target: Target) -> Array:
     return judged
 
 
-def _missed_alone(misfit: Array) -> Array:
-    suspects = misfit > _SUSPECT**2 * running_median(misfit).clip(min=ROUNDING**2)
+def _usual_misfit(target: Target, model: Approximant) -> Array:
+    """Give what the noise adds to `misfit` at each sample."""
+    weighted = noise_of_residual(target, model) * np.square(target.weight)
+    return (weighted.sum(axis=0) / target.weighted_norm**2).clip(min=ROUNDING**2)
+
+
+def _missed_alone(target: Target, model: Approximant) -> Array:
+    misfit = model.misfit
+    suspects = misfit > _SUSPECT**2 * _usual_misfit(target, model)
     # The tails of a resonance that is being bent towards a bad sample are not bad themselves.
     padded = np.pad(misfit, 1)
     suspects &= misfit > np.maximum(padded[:-2], padded[2:]) / _SUSPECT**2
@@ -85,12 +100,13 @@ def _missed_alone(misfit: Array) -> Array:
     return suspects & (misfit[suspects].sum() > misfit.sum() / 3)
 
 
-def _stands_out(misfit: Array, held_out: Array, tol: float) -> Array:
+def _stands_out(target: Target, model: Approximant, held_out: Array, tol: float) -> Array:
     """Tell which samples are missed by far more than the samples beside them that were fitted."""
+    misfit = model.misfit
     kept = np.flatnonzero(~held_out)
     after = np.searchsorted(kept, np.arange(len(misfit)))
     beside = misfit[kept[(after + np.arange(-2, 2)[:, None]).clip(0, len(kept) - 1)]].mean(axis=0)
-    usual = running_median(misfit[kept])[after.clip(max=len(kept) - 1)]
+    usual = _usual_misfit(target, model)
     return (misfit > _OUTSTANDING**2 * np.maximum(usual, beside / 2)) & (misfit > tol**2 / len(misfit))
 
 

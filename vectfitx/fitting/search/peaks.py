@@ -15,7 +15,7 @@ from ...core.basis import evaluate
 from ...core.gains import gains, largest_gain
 from ...core.linalg import EPS, SQRT_EPS, TINY
 from ..prepare.goal import DEFAULT_TOL
-from ..prepare.noise import WINDOW, is_noise
+from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
 from .covariance import pole_covariance
 
@@ -31,6 +31,12 @@ LARGE = 1.6
 _SPIKE = 3.0
 # Frequencies above the band, over its top: close to it, and then by decades up to what stands for infinity.
 _ABOVE = np.append(1 + np.geomspace(0.01, 30, 48), np.geomspace(45, 1e13, 37))
+# Places in a wide gap, as shares of it. Such a gap may span decades, so its low end is looked at closely.
+_IN_A_GAP = np.linspace(0, 1, 15)[1:-1] ** 3
+# An error with a pattern is worth only so many independent equations.
+_EQUATIONS_OF_A_PATTERN = 30
+# A resonance is beside the band up to this factor from its end.
+_BESIDE = 10.0
 # Data that still rise at an end of the band, with at least this log-log slope, go on rising.
 _LEAST_SLOPE = 0.15
 # A peak's height is known if the standard error of the logarithm of its damping is under this.
@@ -71,8 +77,7 @@ class Survey:
         gaps = np.diff(omega)
         beside = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
         wide = np.flatnonzero(gaps > 4 * beside)
-        # Such a gap may span decades, so its low end is looked at closely.
-        return (omega[wide, None] + gaps[wide, None] * np.linspace(0, 1, WINDOW)[1:-1] ** 3).ravel()
+        return (omega[wide, None] + gaps[wide, None] * _IN_A_GAP).ravel()
 
     def probes(self, poles: Array, region: str, stride: int = 1) -> Array:
         """Give frequencies in a region at which no peak can hide: a grid, and the poles' own."""
@@ -105,7 +110,9 @@ class Survey:
         omega = self.probes(model.poles, region)
         if not len(omega):
             return None
-        expected = self.envelope(omega) if over_envelope else np.full(len(omega), self.target.largest_gain)
+        expected = (
+            self._expected(model, omega) if over_envelope else np.full(len(omega), self.target.largest_gain)
+        )
         k, excess = largest_gain(self._matrices(model, omega) / expected)
         gain = excess * expected[k]
         return Peak(
@@ -137,7 +144,7 @@ class Survey:
         excesses = [
             self._rises(model, omega)[2]
             if region == BETWEEN
-            else gains(self._matrices(model, omega) / (LARGE * self.envelope(omega)))
+            else gains(self._matrices(model, omega) / (LARGE * self._expected(model, omega)))
             for region, omega in probes.items()
         ]
         return np.concatenate(list(probes.values())), np.concatenate(excesses)
@@ -163,7 +170,7 @@ class Survey:
                 continue
             if peak.region == BETWEEN:
                 suspects += self._unknown_peaks(model)
-            elif not any(power for *_, power in self._ends):
+            elif not self._may_end_reactive and not any(power for *_, power in self._ends):
                 suspects.append(peak)
             elif (over := self._beyond(model, peak.region, over_envelope=True)) and over.is_large:
                 suspects.append(over)
@@ -189,28 +196,39 @@ class Survey:
             inner = int(np.where(omega == omega[end], np.inf, np.abs(omega - octave)).argmin())
             sizes = gains(target.unstacked(target.f[:, positive[[end, inner]]])).clip(min=TINY**0.5)
             slope = np.log(sizes[0] / sizes[1]) / max(abs(np.log(omega[end] / omega[inner])), EPS)
-            if target.is_passive and target.kind != "S":
-                # Any such network may end as an inductor or a capacitor, and as nothing steeper.
-                ends.append((omega[end], sizes[0], 1.0))
-            else:  # A rational model rises by whole powers.
-                is_rising = (
-                    slope > _LEAST_SLOPE and LARGE * sizes[0] > target.largest_gain and not target.is_passive
-                )
-                ends.append((omega[end], sizes[0], max(np.rint(slope), 1.0) * is_rising))
+            # A rational model rises by whole powers, and a passive S not at all.
+            is_rising = slope > _LEAST_SLOPE and LARGE * sizes[0] > target.largest_gain
+            is_bounded = target.is_passive and target.kind == "S"
+            ends.append((omega[end], sizes[0], max(np.rint(slope), 1.0) * (is_rising and not is_bounded)))
         return ends
 
-    def envelope(self, omega: Array) -> Array:
+    @property
+    def _may_end_reactive(self) -> bool:
+        """Whether this is a passive Y or Z. It may end as an inductor or a capacitor, and as nothing steeper."""
+        return self.target.is_passive and self.target.kind != "S"
+
+    def envelope(self, omega: Array, *, of_data_alone: bool = False) -> Array:
         """Give the gain to expect of the data: their peak, or their rise towards an end, continued."""
         logs = np.full(len(omega), np.log(self.target.largest_gain))
         for sign, (end, gain, power) in zip((-1, 1), self._ends, strict=True):
+            if self._may_end_reactive:
+                power = min(power, 1.0) if of_data_alone else 1.0
             logs = np.maximum(logs, np.log(gain) + power * sign * np.log(omega.clip(min=TINY) / end))
         return np.exp(logs.clip(max=-np.log(TINY) / 2))
+
+    def _expected(self, model: Approximant, omega: Array) -> Array:
+        """Give the envelope. A resonance just beside the band is no inductor or capacitor, and gets less."""
+        if not self._may_end_reactive:
+            return self.envelope(omega)
+        low, high = self.target.omega[[0, -1]]
+        is_beside = np.isin(omega, model.poles.imag) & (omega > low / _BESIDE) & (omega < high * _BESIDE)
+        return np.where(is_beside, self.envelope(omega, of_data_alone=True), self.envelope(omega))
 
     def _unknown_peaks(self, model: Approximant) -> list[Peak]:
         """Give the highest peak between the samples whose damping the samples leave open, if any."""
         deviations = np.sqrt(pole_covariance(self.target, model).diagonal())
-        if not is_noise(self.target, model):  # An error with a pattern is worth only a few equations.
-            deviations *= np.sqrt(self.target.freedom(model.order) / (2 * WINDOW))
+        if not is_noise(self.target, model):
+            deviations *= np.sqrt(self.target.freedom(model.order) / _EQUATIONS_OF_A_PATTERN)
         is_known = deviations < _KNOWN_DAMPING * np.abs(model.poles.real)
         omega = self.probes(model.poles, BETWEEN)
         peak = self._between(model, omega[~np.isin(omega, model.poles.imag[is_known])])

@@ -15,12 +15,12 @@ from ...checks import Array
 from ...core.basis import basis, power, reals
 from ...core.linalg import ROUNDING, TINY, Span, row_norms, solve_triangle
 from ...core.poles import pole_groups
-from ..prepare.noise import running_mean
+from ..prepare.noise import noise_of_residual
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter
 
-# Bounds the correction 1 / (1 - h) at a sample that the model passes through.
-_MOST_LEVERAGE = 0.9
+# A feature stands out of a pattern if it is this many times as large.
+_STANDING_OUT = 3.0
 # A resonance rests on one sample if the next is this many times as far from it.
 _ISOLATED = 3.0
 
@@ -56,11 +56,9 @@ def _leverage(fitter: Fitter, poles: Array) -> Array:
 
 
 def _variance(target: Target, model: Approximant, leverage: Array) -> Array:
-    """Estimate the noise in `misfit` at each sample, from its neighbours'."""
-    variance = running_mean(model.misfit) / (1 - running_mean(leverage).clip(max=_MOST_LEVERAGE))
-    # Noise may grow with the signal, up a peak that is narrower than the window.
-    level = power(target.weight * target.f)
-    return variance * (level / running_mean(level).clip(min=TINY)).clip(min=1)
+    """Give what the noise adds to `misfit` at each sample."""
+    weighted = noise_of_residual(target, model, leverage) * np.square(target.weight)
+    return weighted.sum(axis=0) / target.weighted_norm**2
 
 
 def _multiple(target: Target) -> float:
@@ -94,10 +92,32 @@ def is_significant(fitter: Fitter, more: Approximant, fewer: Approximant) -> boo
     # This much is enough wherever the noise lies, which spares the leverages.
     if gain * (1 - more.order / target.most_poles) > more.weighted_error**2 * multiple * unknowns / 4:
         return True
+    extra, variance = _where_poles_act(fitter, more, fewer)
+    return bool(gain > multiple * unknowns / 2 * (extra * variance)[counted].sum())
+
+
+def outgrows_pattern(fitter: Fitter, more: Approximant, fewer: Approximant) -> bool:
+    """Tell whether the model with `more` poles has found more than drift, which does not average out."""
+    return is_faster_than_drift(more, fewer) or stands_out(fitter, more, fewer)
+
+
+def is_faster_than_drift(more: Approximant, fewer: Approximant) -> bool:
+    """Tell whether the error has fallen faster than 1 / sqrt(order), as that of a random walk does."""
+    return more.weighted_error**2 * more.order < fewer.weighted_error**2 * fewer.order
+
+
+def stands_out(fitter: Fitter, more: Approximant, fewer: Approximant) -> bool:
+    """Tell whether the extra poles remove far more than they leave where they act, as for a weak resonance."""
+    extra, variance = _where_poles_act(fitter, more, fewer)
+    extra[lone_samples(fitter.target, more.poles)[1]] = 0
+    return bool(extra @ (fewer.misfit - more.misfit) > _STANDING_OUT**2 * (extra @ variance))
+
+
+def _where_poles_act(fitter: Fitter, more: Approximant, fewer: Approximant) -> tuple[Array, Array]:
+    """Give each sample's share of the extra poles' leverage, and the noise in its misfit."""
     leverage = _leverage(fitter, more.poles)
     extra = (leverage - _leverage(fitter, fewer.poles)).clip(min=0)
-    extra *= unknowns / max(2 * extra.sum(), TINY)
-    return bool(gain > multiple * (extra * _variance(target, more, leverage))[counted].sum())
+    return extra / max(extra.sum(), TINY), _variance(fitter.target, more, leverage)
 
 
 def removals(fitter: Fitter, model: Approximant, *, against_noise: bool = False) -> Iterator[Ranking]:

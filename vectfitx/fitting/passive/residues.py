@@ -58,7 +58,7 @@ def _passive_term_in_s(target: Target, e: Array) -> Array:
     return target.stacked(nearest[..., None])[:, 0]
 
 
-class PassiveFitter:
+class PassiveResidues:
     """Fits passive models to the target of `free`."""
 
     def __init__(self, free: Fitter, margin: float = 0.0) -> None:
@@ -108,19 +108,20 @@ class PassiveFitter:
         model = target.assess(poles, np.hstack([solution.coefficients / self.unit, e]))
         return Passive(self.free.recorded(model), solution)
 
-    def lagrangian(self, passive: Passive) -> Fitter:
+    def lagrangian(self, passive: Passive, firmness: float = 1.0) -> Fitter:
         """Give a fitter whose extra samples pull on the model as the constraints do."""
         model = passive.model
         active = passive.solution.active
-        pull = active.multipliers / (self.unit * active.stiffness**2)
+        stiffness = firmness * active.stiffness
+        pull = active.multipliers / (self.unit * stiffness**2)
         # Where no constraint binds yet, and there are no samples, the model is held near what it was.
-        hold = Regulariser(Survey(self.target), 4 * STRENGTH * model.weighted_error)
+        hold = Regulariser(Survey(self.target), 4 * STRENGTH * firmness * model.weighted_error)
 
         def penalty(poles: Array) -> Penalty:
             probes, weight, _ = hold.penalty(poles)
             omega = np.append(active.omega, probes)
             values = evaluate(1j * omega, model.poles, model.coefficients[:, : model.order + 1])
             values[:, : len(active.omega)] -= pull
-            return Penalty(omega, np.append(active.stiffness, weight), values)
+            return Penalty(omega, np.append(stiffness, weight), values)
 
         return Fitter(self.target, penalty=penalty)

@@ -1,0 +1,22 @@
+"""Means and medians over a window that runs along the samples."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..checks import Array
+
+
+def running_mean(values: Array, window: int) -> Array:
+    """Give the mean around each sample, along the last axis."""
+    count = values.shape[-1]
+    kernel = np.ones(min(window, count))
+    sums = np.array([np.convolve(row, kernel, "same") for row in values.reshape(-1, count)])
+    return sums.reshape(values.shape) / np.convolve(np.ones(count), kernel, "same")
+
+
+def running_median(values: Array, window: int) -> Array:
+    """Give the median around each sample, along the last axis. The ends take the nearest full window."""
+    count = values.shape[-1]
+    window = min(window, count)
+    medians = np.partition(sliding_window_view(values, window, axis=-1), window // 2)[..., window // 2]
+    return medians[..., (np.arange(count) - window // 2).clip(0, count - window)]

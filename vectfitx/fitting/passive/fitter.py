@@ -1,0 +1,158 @@
+"""Passive models: residues and poles for the least error of the passive model.
+
+The best poles of a free fit can be very poor ones once the model must be passive. So the poles join the
+method of multipliers (Hestenes, 1969): they descend on the augmented Lagrangian, in turn with a round of
+`passivity.nearest`. Those rounds only estimate the passive model. It is proven once it seems good enough.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...checks import Array
+from ...core.descent import Effort
+from ...passivity.check import off_axis
+from ..prepare.goal import Goal
+from ..prepare.target import Approximant
+from ..search.fitter import HIGH_ORDER, Fitter, growth
+from ..search.free import FreeFitter
+from ..search.peaks import Survey
+from ..search.pruning import cut_to
+from .residues import Passive, PassiveResidues
+
+# Rounds that give the passive error to a few percent: from no multipliers, and from those of fewer poles.
+_FIRST_ROUNDS = 3
+_ROUNDS_AFTER_CHANGE = 2
+# The most steps of descent in a row. They end once two of them gain less than this share.
+_MOST_STEPS = 8
+_LEAST_DESCENT = 0.0125
+# The estimates scatter, so a step has failed only if it ends this many times worse than it began.
+_SETBACK = 1.05
+# After a failed step the hold on the model is made so much firmer, and after a good one so much softer.
+_FIRMER = 3.0
+_SOFTER = 2.0
+# More poles have made a model much closer if they leave this share of its error.
+_MUCH_CLOSER = 0.5
+# The multipliers change with the poles, so a step need not reach its minimum.
+_STEP = Effort(steps=5, least_gain=5e-4)
+
+
+class PassiveFitter:
+    """The `ModelFitter` of passive models. Each starts from the poles and multipliers of the last."""
+
+    def __init__(self, steps: Fitter, other_poles: Array | None = None) -> None:
+        self.steps = steps
+        self._residues = PassiveResidues(steps)
+        self._other_poles = other_poles
+        self._survey = Survey(steps.target)
+        self._given: list[Passive] = []
+
+    def begin(self, poles: Array | None, goal: Goal) -> Approximant:
+        assert poles is not None
+        start = self._afresh(poles)
+        if self._other_poles is not None and not goal.is_met(start.model):
+            other = self._afresh(self._other_poles)
+            start = min(start, other, key=lambda passive: passive.model.cost)
+        return self._settle(start, goal)
+
+    def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        best = None
+        for start in self._larger_starts(model, min(count, growth(HIGH_ORDER)), goal):
+            if goal.is_met(start.model):
+                return self._settle(start, goal)
+            best = start if best is None or start.model.cost < best.model.cost else best
+        assert best is not None
+        return self._settle(best, goal)
+
+    def _larger_starts(self, model: Approximant, count: int, goal: Goal) -> Iterator[Passive]:
+        """Yield estimates with `count` more poles. At a high order there is time for one only."""
+        is_cheap = model.order <= 2 * HIGH_ORDER
+
+        # The more closely a free model follows passive data, the more nearly passive it is beyond them too.
+        if is_cheap:
+            free = self.steps.fit(model.poles)
+            closer = FreeFitter(self.steps).enlarge(free, count, replace(goal.unreachable(), load=None))
+            if closer.cost < _MUCH_CLOSER * free.cost and not self._is_wild(closer):
+                yield self._afresh(closer.poles)
+
+        # Add poles where the passive model's error is, and move them with the constraints in place.
+        old = self._state(model)
+        lagrangian = self._residues.lagrangian(old)
+        poles = lagrangian.extended(model, count, goal.needs(model))
+        moved = lagrangian.refined(poles)
+        start = self._go_on(old, moved)
+        yield start
+
+        # Multipliers that the new poles no longer need fade only slowly, and hold the model back.
+        if is_cheap and start.model.cost > _MUCH_CLOSER * model.cost:
+            start = self._afresh(moved.poles)
+            yield start
+
+        # Poles that are added where none has moved cannot make the model worse.
+        if is_cheap and start.model.cost > _SETBACK * model.cost:
+            yield self._go_on(old, lagrangian.fit(poles))
+
+    def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        old = self._state(model)
+        lagrangian = self._residues.lagrangian(old)
+        larger = lagrangian.refined(lagrangian.extended(model, count))
+        return self._settle(self._go_on(old, cut_to(lagrangian, larger, model.order)), goal)
+
+    def wildness(self, model: Approximant) -> float:
+        # Where the free model had to be wild, so may this one be.
+        if self._other_poles is not None or self.steps.target.kind == "S":
+            return 0.0
+        return max((peak.ratio for peak in self._survey.wild_peaks(model)), default=0.0)
+
+    def prove(self, model: Approximant) -> Passive:
+        """Give the passive model that one of this fitter's is an estimate of."""
+        passive = self._state(model)
+        if passive.solution.is_passive:
+            return passive
+        proven = self._residues.fit(model.poles, passive)
+        # The multipliers of the estimate can lead the solver astray.
+        if _MUCH_CLOSER * proven.model.cost > model.cost:
+            proven = min(proven, self._residues.fit(model.poles), key=lambda other: other.model.cost)
+        return proven
+
+    def _afresh(self, poles: Array) -> Passive:
+        """Estimate the passive model, from no multipliers."""
+        return self._residues.fit(off_axis(poles), rounds=_FIRST_ROUNDS)
+
+    def _is_wild(self, free: Approximant) -> bool:
+        """Tell whether a free model has a peak that passivity would leave, as a Y or Z may."""
+        return self.steps.target.kind != "S" and bool(self._survey.wild_peaks(free))
+
+    def _state(self, model: Approximant) -> Passive:
+        return next(passive for passive in self._given if passive.model is model)
+
+    def _go_on(self, old: Passive, moved: Approximant) -> Passive:
+        start = old.moved_to(moved, self._residues.unit)
+        return self._residues.fit(moved.poles, start, rounds=_ROUNDS_AFTER_CHANGE)
+
+    def _settle(self, start: Passive, goal: Goal) -> Approximant:
+        passive = self._descend(start, goal)
+        # An estimate is a little too good, so only the proven model can meet the goal.
+        if goal.is_met(passive.model):
+            passive = self._residues.fit(passive.model.poles, passive)
+        self._given.append(passive)
+        return passive.model
+
+    def _descend(self, start: Passive, goal: Goal) -> Passive:
+        """Move the poles with the constraints in place."""
+        residues = self._residues
+        path = [start]
+        firmness = 1.0
+        for _ in range(_MOST_STEPS):
+            last = path[-1]
+            has_stalled = len(path) > 2 and last.model.cost > (1 - _LEAST_DESCENT) * path[-3].model.cost
+            if goal.is_met(last.model) or has_stalled or not last.solution.active.multipliers.any():
+                break
+            moved = residues.lagrangian(last, firmness).refined(last.model.poles, _STEP)
+            new = residues.fit(moved.poles, last.moved_to(moved, residues.unit), rounds=1)
+            # As in Levenberg and Marquardt's method, a step that fails is taken again with a firmer hold.
+            if new.model.cost > _SETBACK * last.model.cost:
+                firmness *= _FIRMER
+            else:
+                firmness /= _SOFTER
+                path.append(new)
+        return path[-1]

@@ -1,0 +1,215 @@
+"""The one search for an order: add poles until the goal is met, or they stop paying.
+
+This is the adding of Grivet-Talocia and Bandinu (2006). It serves free, regularised and passive models alike:
+a fitter turns poles into a model of its kind, and the goal says whether that is good enough.
+"""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...checks import Array
+from ...core.linalg import ROUNDING
+from ..prepare.goal import Goal
+from ..prepare.noise import is_noise
+from ..prepare.target import Approximant, Target
+from .fitter import FAR_OFF, HIGH_ORDER, Fitter, growth
+from .peaks import unresolved
+from .significance import is_faster_than_drift, is_significant, stands_out
+
+# The search goes on while the error between the samples falls by this share within so many rounds.
+_LEAST_PROGRESS = 0.1
+_ROUNDS_TO_PAY = 2
+# Once tol is met it must fall faster. That of a real system does; that of drift or of rounding does not.
+_LEAST_PROGRESS_UNDER_LOAD = 0.4
+# A model with more poles is better under load if its worst error there is lower by this share.
+_GAIN_UNDER_LOAD = 0.15
+# Neither noise nor drift lets more poles lower the error by this factor.
+_CLEAR_GAIN = 3.0
+# An error with a pattern may not fall at all until there are this many.
+_LONGEST_PLATEAU = 40
+# Noise may hide a weak pole from the first attempts, so the search goes on for this many rounds past the best.
+_ROUNDS_ON_NOISE = 3
+# At a given order: an exchange of poles must gain this share, and seldom does after so many.
+_EXCHANGE_GAIN = 0.0125
+_MOST_EXCHANGES = 12
+_MOST_FAILED_EXCHANGES = 2
+# Narrow resonances are counted within so many samples.
+_CROWD_SAMPLES = 15
+
+
+class Stop(Enum):
+    """Why a search ended."""
+
+    MET = auto()
+    NOISE = auto()  # What is left changes at random from sample to sample.
+    STALLED = auto()  # What is left has a pattern, but more poles do not remove it.
+    LIMIT = auto()  # Poles still paid at the highest order that is allowed.
+    ORDER = auto()  # The order was given.
+
+
+class ModelFitter(Protocol):
+    """Turns poles into a model of one kind: free, regularised or passive."""
+
+    @property
+    def steps(self) -> Fitter:
+        """Its target, and the steps of a fit to it."""
+
+    def begin(self, poles: Array | None, goal: Goal) -> Approximant:
+        """Give the first model, from these poles or from none."""
+
+    def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        """Give a model with `count` more poles, which start where the error is largest."""
+
+    def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        """Give a model of the same order: add `count` poles, and drop those that are then needed least."""
+
+    def wildness(self, model: Approximant) -> float:
+        """Give how far the model rises where the data do not account for it; 0 if it does not, or may."""
+
+
+class Found(NamedTuple):
+    """The best model of a search, and why that ended."""
+
+    model: Approximant
+    stop: Stop
+
+
+def search(fitter: ModelFitter, goal: Goal, poles: Array | None = None) -> Found:
+    """Find the order, from `poles` if there are some. The model may have poles to spare."""
+    target = fitter.steps.target
+    most = goal.most(target)
+    best = model = fitter.begin(poles, goal)
+    if goal.order is not None:
+        return Found(_exchange_poles(fitter, goal, model), Stop.ORDER)
+
+    tried = [model]
+    for _ in range(most):  # Each round raises the order.
+        if _is_good(fitter, goal, best):
+            return Found(best, Stop.MET)
+        # A model that meets the goal and is no better has met it by fitting noise.
+        if _is_good(fitter, goal, model) or have_poles_stopped_paying(target, goal, best, tried):
+            break
+        if model.order >= most:
+            if _is_progress(target, goal, tried) and not is_noise(target, best):
+                return Found(min(tried, key=lambda other: _rank(fitter, goal, other)), Stop.LIMIT)
+            break
+
+        model = fitter.enlarge(model, min(growth(model.order), most - model.order), goal)
+        if _follows_single_samples(target, model):
+            break
+        tried.append(model)
+        if _is_better(fitter, goal, model, best):
+            best = model
+    return Found(best, Stop.NOISE if is_noise(target, best) else Stop.STALLED)
+
+
+def _is_good(fitter: ModelFitter, goal: Goal, model: Approximant) -> bool:
+    return goal.is_met(model) and not fitter.wildness(model)
+
+
+def _rank(fitter: ModelFitter, goal: Goal, model: Approximant) -> tuple[float, float]:
+    """Give the key that sorts the best model first, if poles cost nothing."""
+    error = goal.excess(model) if goal.is_load_missed(model) else model.weighted_error
+    return fitter.wildness(model), error
+
+
+def _is_better(fitter: ModelFitter, goal: Goal, new: Approximant, best: Approximant) -> bool:
+    """Tell whether a model with more poles is worth them. A wild one never is."""
+    steps = fitter.steps
+    target = steps.target
+    if fitter.wildness(new) or fitter.wildness(best):
+        return not fitter.wildness(new)
+
+    # The error under load is net of the noise, so no gain in it is chance.
+    if goal.is_load_missed(best):
+        return goal.is_met(new) or goal.excess(new) < (1 - _GAIN_UNDER_LOAD) * goal.excess(best)
+
+    # Most rounds gain more than either noise or drift could, which is quick to see.
+    is_for_load = _is_for_load(goal, best)
+    is_far_off = best.error > FAR_OFF
+    if (
+        not is_for_load
+        and (is_far_off or is_faster_than_drift(new, best))
+        and is_significant(steps, new, best)
+    ):
+        return True
+
+    if is_noise(target, best):
+        return is_significant(steps, new, best)
+    if goal.is_met(new) or _has_gained(target, goal, new, best) and (is_for_load or is_far_off):
+        return True
+    if is_noise(target, new):
+        return _has_gained(target, goal, new, best) or is_significant(steps, new, best)
+    # Under a load's weights, a gain in the large values hardly shows in the weighted error.
+    if is_for_load and new.error < best.error / _CLEAR_GAIN:
+        return True
+    return (not is_for_load and is_faster_than_drift(new, best)) or stands_out(steps, new, best)
+
+
+def have_poles_stopped_paying(
+    target: Target, goal: Goal, best: Approximant, tried: list[Approximant]
+) -> bool:
+    """Tell whether the last rounds were in vain. `tried` goes by rising order."""
+    rounds_past_best = sum(model.order > best.order for model in tried)
+    if rounds_past_best >= _ROUNDS_ON_NOISE and is_noise(target, best):
+        return True
+    return tried[-1].order >= _LONGEST_PLATEAU and not _is_progress(target, goal, tried)
+
+
+def _is_progress(target: Target, goal: Goal, tried: list[Approximant]) -> bool:
+    """Tell whether one of the last models has gained on all before them."""
+    # At a high order each round is dear, and puts its few poles where they are needed most.
+    rounds = 1 if tried[-1].order > 2 * HIGH_ORDER else _ROUNDS_TO_PAY
+    earlier, recent = tried[:-rounds], tried[-rounds:]
+    return any(all(_has_gained(target, goal, new, old) for old in earlier) for new in recent)
+
+
+def _has_gained(target: Target, goal: Goal, new: Approximant, old: Approximant) -> bool:
+    """Tell whether `new` is clearly nearer to the goal."""
+    is_full_round = old.order <= 2 * HIGH_ORDER
+    least = _LEAST_PROGRESS_UNDER_LOAD if _is_for_load(goal, old) and is_full_round else _LEAST_PROGRESS
+    if goal.is_load_missed(old):
+        return goal.excess(new) < (1 - least) * goal.excess(old)
+    before = validated_error(target, old)
+    # Near 100 % the error falls slowly, so there it is the part explained that must grow.
+    return before - validated_error(target, new) > least * min(before, abs(1 - before))
+
+
+def _is_for_load(goal: Goal, model: Approximant) -> bool:
+    """Tell whether only the load asks for more poles."""
+    return goal.load is not None and model.error <= goal.tol
+
+
+def validated_error(target: Target, model: Approximant) -> float:
+    """Give the error between the samples, by generalised cross-validation (Golub and others, 1979)."""
+    return model.weighted_error * target.freedom(0) / target.freedom(model.order)
+
+
+def _follows_single_samples(target: Target, model: Approximant) -> bool:
+    """Tell whether narrow resonances crowd so closely that they have as many unknowns as their samples."""
+    places = np.sort(target.omega.searchsorted(unresolved(target, model.poles)))
+    # A pair has 2 unknowns, and 2 more for each element. A sample has 2 values for each element.
+    elements = len(target.f)
+    crowd = math.ceil(_CROWD_SAMPLES * elements / (elements + 1))
+    return bool((places[crowd - 1 :] - places[: 1 - crowd] < _CROWD_SAMPLES).any())
+
+
+def _exchange_poles(fitter: ModelFitter, goal: Goal, best: Approximant) -> Approximant:
+    """Leave a local minimum, at a given order. Each failure makes the next attempt bolder."""
+    room = fitter.steps.target.most_poles - best.order
+    failures = 0
+    for _ in range(_MOST_EXCHANGES):
+        is_done = best.cost < ROUNDING or (goal.is_met(best) and not fitter.wildness(best))
+        if is_done or room < 1 or failures == _MOST_FAILED_EXCHANGES:
+            break
+        new = fitter.exchange(best, min(growth(best.order) * (1 + failures), room), goal)
+        has_gained = new.weighted_error < (1 - _EXCHANGE_GAIN) * best.weighted_error
+        if (fitter.wildness(new), not has_gained) < (fitter.wildness(best), True):
+            best = new
+            failures = 0
+        else:
+            failures += 1
+    return best

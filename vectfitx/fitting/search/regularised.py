@@ -1,0 +1,72 @@
+"""Regularised models: among those that fit about as well, one that stays near the data's size.
+
+The poles are refined under the out-of-band penalty, whose strengths are adjusted until no peak is suspect.
+"""
+
+from ...checks import Array
+from ...core.linalg import ROUNDING
+from ..prepare.goal import Goal
+from ..prepare.target import Approximant
+from .fitter import Fitter, better
+from .free import FreeFitter
+from .peaks import BETWEEN, REGIONS, Survey
+from .penalty import STRENGTH, Regulariser
+
+# Each adjustment may change a strength threefold. The next order goes on from there.
+_MOST_ADJUSTMENTS = 4
+# An easing of the penalty has helped if it leaves this share of the error.
+_EASED = 0.99
+
+
+class RegularisedFitter:
+    """The `ModelFitter` of tame models. It starts from the `wild` one that the `free` steps gave."""
+
+    def __init__(self, free: Fitter, goal: Goal, wild: Approximant) -> None:
+        self._free = free
+        self._survey = survey = Survey(free.target)
+        # Peaks between the samples that the data account for must not be flattened.
+        is_large_between = any(peak.is_large and peak.region == BETWEEN for peak in survey.peaks(wild))
+        is_suspect_between = any(peak.region == BETWEEN for peak in survey.suspect_peaks(wild))
+        is_genuine = is_large_between and not is_suspect_between
+        regions = [region for region in REGIONS if not (region == BETWEEN and is_genuine)]
+        allowed = wild.weighted_error / max(goal.excess(wild), ROUNDING)
+        self._regulariser = Regulariser(survey, STRENGTH * allowed, regions)
+        self.steps = Fitter(free.target, free.record, self._regulariser.penalty)
+
+    def begin(self, poles: Array | None, goal: Goal) -> Approximant:
+        assert poles is not None
+        return self._tame(self._move(poles, goal), goal)
+
+    def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        return self._tame(self._move(self.steps.extended(model, count, goal.needs(model)), goal), goal)
+
+    def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        return self._tame(FreeFitter(self.steps).exchange(self.steps.fit(model.poles), count, goal), goal)
+
+    def wildness(self, model: Approximant) -> float:
+        return max((peak.ratio for peak in self._survey.suspect_peaks(model)), default=0.0)
+
+    def _is_good(self, model: Approximant, goal: Goal) -> bool:
+        return goal.is_met(model) and not self.wildness(model)
+
+    def _move(self, poles: Array, goal: Goal, *, is_far: bool = True) -> Approximant:
+        """Fit under the present strengths. If the poles may be far from their places, relocate them first."""
+        model = self.steps.fit(poles)
+        if is_far and not self._is_good(model, goal):
+            model = better(model, self.steps.fit(self.steps.relocate(poles)))
+        return model if self._is_good(model, goal) else self.steps.refined(model.poles)
+
+    def _tame(self, model: Approximant, goal: Goal) -> Approximant:
+        """Raise the strengths where the model peaks, and lower them elsewhere if they cost the goal."""
+        tried = [model]
+        for _ in range(_MOST_ADJUSTMENTS):
+            # Easing goes on while it is the penalty that keeps a tame model from the goal.
+            has_eased_in_vain = len(tried) > 1 and model.weighted_error > _EASED * tried[-2].weighted_error
+            if not self.wildness(model) and (goal.is_met(model) or has_eased_in_vain):
+                break
+            is_missed = not goal.is_met(model)
+            self._regulariser.adjust(model, may_ease=is_missed)
+            self.steps = Fitter(self._free.target, self._free.record, self._regulariser.penalty)
+            model = self._move(model.poles, goal, is_far=is_missed)
+            tried.append(model)
+        return min(tried, key=lambda model: (self.wildness(model), goal.excess(model)))

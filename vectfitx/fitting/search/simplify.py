@@ -1,0 +1,93 @@
+"""The model at the data's limit, where `tol` cannot be met.
+
+No rational model follows a measurement exactly. Drift and distortion leave a pattern, and each further pole
+takes a little of that: by a resonance that is not there, or by splitting a real one in two. Those are dropped.
+"""
+
+import numpy as np
+
+from ...checks import Array
+from ...core.basis import evaluate
+from ...core.poles import pair_starts
+from ..prepare.goal import Goal
+from ..prepare.target import Approximant
+from .fitter import FAR_OFF, HIGH_ORDER, Fitter
+from .loop import Found, Stop
+from .pruning import cut_to, polish, prune
+from .significance import outgrows_pattern
+
+# Each trial keeps this share of the poles. The trials end after so many in a row have lost too much.
+_KEPT = 2 / 3
+_MOST_FAILURES = 2
+# Two resonances are one that has been split, if one alone describes them to this share of their size.
+_SPLIT_ERROR = 0.05
+# A third pair within so many half-widths of them shows a chain of poles, as for a delay, and not a split.
+_CHAIN = 3.0
+
+
+def simplify(fitter: Fitter, goal: Goal, found: Found) -> Approximant:
+    """Give the model of a search that missed its goal, with no pole to spare, refined for the last time."""
+    model = found.model
+    if found.stop is not Stop.STALLED or model.error > FAR_OFF:
+        return polish(fitter, goal, prune(fitter, goal, model))
+    model = _cut_deep(fitter, goal, fitter.refined(model.poles))
+    model = polish(fitter, goal, prune(fitter, goal, model, are_needed=outgrows_pattern))
+    return model if goal.is_met(model) else _merge_splits(fitter, model)
+
+
+def _cut_deep(fitter: Fitter, goal: Goal, first: Approximant) -> Approximant:
+    """Drop many poles at once, as each may seem to pay while all together do not."""
+    best = trial = first
+    failures = 0
+    while first.order <= HIGH_ORDER and failures < _MOST_FAILURES and not goal.is_met(first):
+        order = int(_KEPT * trial.order)
+        if order < max(fitter.target.least_poles, 2):
+            break
+        trial = cut_to(fitter, trial, order)
+        if outgrows_pattern(fitter, best, trial):
+            failures += 1
+        else:
+            best = trial
+            failures = 0
+    return best
+
+
+def _merge_splits(fitter: Fitter, model: Approximant) -> Approximant:
+    """Give each split resonance one pair of poles again."""
+    for _ in range(model.order // 2):
+        merged = (_merge(fitter, model, split) for split in _find_splits(fitter, model.poles))
+        new = next(filter(None, merged), None)
+        if new is None:
+            break
+        model = new
+    return model
+
+
+def _find_splits(fitter: Fitter, poles: Array) -> list[Array]:
+    """Give the places of each two pairs in the band that lie within each other's width, with no third near."""
+    omega = fitter.target.omega
+    pairs = pair_starts(poles)
+    upper = poles[pairs]
+    widths = np.abs(upper.real)
+    is_resonance = (upper.imag > omega[0]) & (upper.imag < omega[-1]) & (widths < upper.imag / _CHAIN)
+    apart = np.abs(upper.imag[:, None] - upper.imag)
+    splits = []
+    for first, second in np.argwhere(np.triu(is_resonance[:, None] & is_resonance, 1)):
+        width = max(widths[first], widths[second])
+        is_near = is_resonance & (apart[first] < _CHAIN * width) & (widths < _CHAIN * width)
+        if apart[first, second] < widths[first] + widths[second] and is_near.sum() == 2:
+            splits.append(pairs[[first, second]])
+    return splits
+
+
+def _merge(fitter: Fitter, model: Approximant, split: Array) -> Approximant | None:
+    """Give the model with one pair for those two, unless they are two modes."""
+    target = fitter.target
+    both = np.column_stack([split, split + 1]).ravel()
+    own = evaluate(target.s, model.poles[both], model.coefficients[:, both]) * target.weight
+    size = np.linalg.norm(own) / target.weighted_norm
+    if model.order - 2 < target.least_poles:
+        return None
+    trials = [fitter.refined(np.delete(model.poles, [pair, pair + 1])) for pair in split]
+    new = min(trials, key=lambda trial: trial.cost)
+    return new if new.weighted_error**2 - model.weighted_error**2 < (_SPLIT_ERROR * size) ** 2 else None
