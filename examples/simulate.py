@@ -15,7 +15,8 @@ freq = np.geomspace(100, 4e4, 200)
 s = 2j * np.pi * freq
 admittance = np.exp(30e-9 * s) / (0.02 + 1 / (1e-6 * s)) * (1 + 1e5 / (s + 3e4) / 1e2)
 
-options = {"order": 2, "parameter": "Y", "proportional": True}
+# The skew makes the data active, so no model is right under load. Fit the matrix alone.
+options = {"order": 2, "parameter": "Y", "proportional": True, "loaded_tol": np.inf}
 models = {
     "Plain fit": fit(freq, admittance, **options),
     "Passive fit": fit(freq, admittance, passive=True, **options),

@@ -139,9 +139,11 @@ def test_an_exact_dc(run):
     assert RationalModel.load("m.mat")(0) == pytest.approx(0.25, abs=1e-12)
 
 
-def test_progress_shows_on_a_terminal_only(run, monkeypatch):
-    monkeypatch.setattr(cli.report.time, "monotonic", itertools.count().__next__)
+def test_a_long_fit_shows_its_progress(run, monkeypatch):
     assert run("fit two.csv")[2] == ""
+    monkeypatch.setattr(cli.report.time, "monotonic", itertools.count().__next__)
+    piped = run("fit two.csv")[2]
+    assert piped.startswith("fitting: order") and piped.endswith("\n") and "\r" not in piped
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "\rfitting: order" in run("fit two.csv")[2]
 

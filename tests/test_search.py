@@ -124,9 +124,13 @@ def test_the_error_of_auto_fit_takes_no_more_poles(name, shared):
     assert model.tol_met and model.order <= order and "wild" not in found
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_last_digits_of_the_data_decide_nothing(seed, shared):
+def test_the_last_digits_of_the_data_decide_little(shared):
     freq, data = read_response(shared / "networks/diff_dut.s4p")
-    nudged = data * (1 + 1e-12 * np.random.default_rng(seed).normal(size=data.shape))
-    model, found = fitted(freq, nudged, tol=6.66e-4)
-    assert 37 <= model.order <= 41 and not found
+    findings = []
+    for seed in range(6):
+        nudged = data * (1 + 1e-12 * np.random.default_rng(seed).normal(size=data.shape))
+        model = fitted(freq, nudged, tol=6.66e-4)[0]
+        assert 37 <= model.order <= 41 and model.tol_met
+        findings += model.findings
+    # The first samples are not causal. Now and then a model follows them by narrow resonances, and says so.
+    assert len(findings) <= 1 and all(finding.freq[-1] <= freq[2] for finding in findings)

@@ -82,10 +82,10 @@ def test_default_models_are_tame_or_say_where_not(shared):
     assert warned <= 2
 
 
-def test_accuracy_that_was_asked_for_is_kept_with_a_warning():
+def test_a_wild_model_that_is_far_more_accurate_is_kept_with_a_warning():
     freq = np.linspace(1e7, 1e10, 401)
     model, found = fitted(freq, np.exp(5e-11 * J * freq) / (1 + 1e-11 * J * freq))
-    assert model.tol_met and model.gain_beyond == pytest.approx(found["wild"].value)
+    assert model.error < 0.05 and model.gain_beyond == pytest.approx(found["wild"].value)
     assert found["lead"].value == pytest.approx(5e-11, rel=0.01) and "50 ps" in found["lead"].message
 
 

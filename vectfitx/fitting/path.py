@@ -11,13 +11,14 @@ from .diagnosis import messages
 from .diagnosis.diagnose import Course, caveats, diagnose
 from .diagnosis.measure import Measures, measure
 from .findings import Finding
-from .passive.fitter import PassiveFitter
+from .passive.models import PassiveFitter
 from .passive.residues import PassiveResidues
 from .prepare.data_gain import data_gain
 from .prepare.goal import Goal
 from .prepare.ideal_modes import IdealModes, find_ideal_modes
 from .prepare.load import Load
 from .prepare.target import Approximant, Target
+from .search.carrier import is_narrow, move_broad_pairs_out
 from .search.find import FreeFit, fit_matrix
 from .search.fitter import HIGH_ORDER, Fitter, Record, growth
 from .search.loop import Found, Stop, search
@@ -25,7 +26,8 @@ from .search.peaks import Survey
 from .search.tame import tame
 from .search.under_load import fit_under_load
 
-# No passive model gets under the error of the data's own gain, so a free one need only reach this share of it.
+# No passive model gets under the error of the data's own gain, so a free one need only reach
+# this share of it.
 _UNDER_THE_GAIN = 1 / 3
 # At a high order, a passive model within this many times that error is not worth more poles.
 _NEAR_THE_GAIN = 2.0
@@ -94,6 +96,8 @@ def _run_searches(target: Target, goal: Goal, record: Record) -> Course:
 
     # A passive S has a gain of 1 at most, so there a large one must go, whatever that costs.
     found, is_regularised = tame(free, at_any_cost=target.is_passive and target.kind == "S")
+    if goal.order is None and is_narrow(target):
+        found = found._replace(model=move_broad_pairs_out(free.fitter.steps, free.goal, found.model))
     is_passive = None
     if target.is_passive:
         found, is_passive = _make_passive(free, found, goal)
@@ -126,7 +130,7 @@ def _is_load_in_reach(goal: Goal, free: FreeFit) -> bool:
 
 
 def _is_held_by_gain(goal: Goal, free: FreeFit) -> bool:
-    """Tell whether the data's gain rules out `tol`, at an order at which each further search takes minutes."""
+    """Tell whether the data's gain rules out `tol`, at an order that makes each search dear."""
     return free.goal.floor > goal.tol and free.found.model.order > 2 * HIGH_ORDER
 
 

@@ -197,7 +197,8 @@ class Enforcer:
                 return Solution(
                     self._coefficients(mended), self.quadratic.cost(mended), rounds is None, active
                 )
-            # The growing margins end the rounds at any price. Crude mending of an earlier round may be cheaper.
+            # The growing margins end the rounds at any price.
+            # Crude mending of an earlier round may be cheaper.
             if rounds is None and number > _PATIENT_ROUNDS:
                 crude = self._mended(x, sweep, fallback_cost)
                 if crude is not None:

@@ -15,7 +15,7 @@ from ..search.fitter import Fitter
 from ..search.free import FreeFitter, search_free
 from ..search.loop import Found, Stop
 from ..search.peaks import Survey, unresolved
-from ..search.pruning import polish, prune
+from ..search.simplify import simplify
 from ..search.tame import tame
 from . import messages
 
@@ -26,6 +26,8 @@ _CLEAR_GAIN = 4.0
 _LEAST_GAIN = 2.0
 # Narrow resonances stand for an unstable pole if that lowers the error by this factor.
 _IMITATION_GAIN = 10.0
+# Narrow resonances are side by side within so many samples.
+_SIDE_BY_SIDE = 2
 # A delay or a term in s is worth naming if it changes the top of the band by this share.
 _NOTICEABLE = 0.05
 
@@ -54,16 +56,17 @@ def find_cause(target: Target, model: Approximant, goal: Goal, *, is_large: bool
         part.poly_terms < 2
         and not part.markov
         and (is_large or is_short)
+        and not (target.is_passive and target.kind == "S")
         and (remedy := trials.remedy(replace(part, poly_terms=2)))
     ):
         rise = np.abs(remedy.coefficients[:, -1]).max() * part.omega[-1]
         if rise > _NOTICEABLE * np.abs(part.f[:, -1]).max():
             found.insert(0, (remedy, messages.proportional(remedy, has_constant=part.poly_terms > 0)))
     if is_acausal or is_short or not part.stable:
-        delays = find_delays(part, goal.tol, signed=True)
+        delays = find_delays(part, goal, signed=True)
         longest = float(delays[np.abs(delays).argmax()])
         if abs(longest) * part.omega[-1] > _NOTICEABLE and (remedy := trials.remedy(part.advanced(delays))):
-            found.append((remedy, messages.delay(longest / part.rate, remedy)))
+            found.append((remedy, messages.delay(longest / part.rate, remedy, is_passive=target.is_passive)))
     # It is named only if it needs fewer poles than each cause that it can imitate.
     if unstable is not None:
         found.append((unstable, messages.unstable(unstable)))
@@ -89,7 +92,8 @@ class _Trials:
         self.is_complete: dict[int, bool] = {}  # By a remedy's identity: whether it reached tol or the noise.
         # A thinned sweep is easier to fit, and few poles make it harder: the better of the two counts.
         self.error = Fitter(part).fit(model.poles).error
-        if self.error > goal.tol:
+        # But where the model is large, so would that one be.
+        if self.error > goal.tol and not is_large:
             self.error = min(self.error, search_free(part.thinned(TRIAL_SAMPLES), self.goal).model.error)
 
     def remedy(self, variant: Target) -> Approximant | None:
@@ -98,15 +102,18 @@ class _Trials:
             return None
         goal = self.goal
         fitter = Fitter(variant.thinned(TRIAL_SAMPLES))
-        model = search_free(fitter.target, goal).model
+        found = search_free(fitter.target, goal)
+        model = found.model
         is_complete = goal.is_met(model) or is_noise(fitter.target, model)
         gain = _LEAST_GAIN if is_complete or self.is_large else _CLEAR_GAIN
         is_better = self.error > max(goal.tol, gain * model.error)
         is_as_good = is_complete and (self.is_large or model.error <= max(goal.tol, self.error))
+        # A large model can follow even the rounding of its data, which no true one does.
+        is_as_good = is_as_good or (self.is_large and model.error < _CLEAR_GAIN * self.error < _NOTICEABLE)
         self.was_promising = is_better or (is_as_good and self.is_large)
         if not is_better and not is_as_good:
             return None
-        model = polish(fitter, goal, prune(fitter, goal, model))
+        model = simplify(fitter, goal, found)
         model = tame(FreeFit(Found(model, Stop.ORDER), FreeFitter(fitter), replace(goal, order=model.order)))[
             0
         ].model
@@ -141,6 +148,27 @@ def find_imitation(target: Target, model: Approximant, goal: Goal) -> Finding | 
     if 4 * len(narrow) >= model.order and (cause := find_cause(target, model, goal, is_large=True)):
         return cause
     return messages.imitated_instability(*map(float, omega[[crowd[0] - 1, crowd[-1]]] * target.hertz))
+
+
+def find_threading(target: Target, model: Approximant, tol: float) -> Finding | None:
+    """Tell whether narrow resonances side by side meet `tol` by following a glitch.
+
+    Real ones matter far more.
+    """
+    narrow = np.sort(unresolved(target, model.poles))
+    if len(narrow) < 2:
+        return None
+    places = target.omega.searchsorted(narrow).clip(min=1)
+    is_close = np.diff(places) <= _SIDE_BY_SIDE
+    is_threaded = np.append(is_close, False) | np.append(False, is_close)
+    rest = model.poles[~np.isin(np.abs(model.poles.imag), narrow[is_threaded])]
+    if not is_threaded.any() or len(rest) < target.least_poles or is_noise(target, model):
+        return None
+    without = Fitter(target).refined(rest)
+    if without.error < tol or without.weighted_error > _CLEAR_GAIN * model.weighted_error:
+        return None
+    ends = target.omega[places[is_threaded][[0, -1]] - [1, 0]] * target.hertz
+    return messages.threaded(*map(float, ends))
 
 
 def _is_unmirrored(target: Target, model: Approximant) -> bool:

@@ -17,7 +17,7 @@ from ..search.loop import Stop
 from ..search.outliers import BadSamples
 from ..search.peaks import Peak, Survey
 from . import messages
-from .causes import find_cause, find_imitation
+from .causes import find_cause, find_imitation, find_threading
 from .feature import missed_feature
 from .measure import Measures
 from .messages import Obstacle
@@ -76,7 +76,10 @@ def diagnose(target: Target, course: Course, measures: Measures, goal: Goal) -> 
     cause = None if bad and goal.order is not None else _cause(kept, on_kept, course, goal, survey)
     findings = []
     if on_kept.error > goal.tol:
-        obstacle = Obstacle.EXPLAINED if cause else _obstacle(kept, on_kept, course, goal, gain)
+        obstacle = _obstacle(kept, on_kept, course, goal, gain)
+        # A cause has its own remedy, and the usual advice would mislead.
+        if cause and obstacle not in (Obstacle.MAX_ORDER, Obstacle.LOAD):
+            obstacle = Obstacle.EXPLAINED
         findings += shortfall(model, goal, obstacle, course.free_error)
     if not findings and not bad and (feature := missed_feature(kept, on_kept, goal.tol)):
         findings.append(feature)
@@ -96,7 +99,7 @@ def diagnose(target: Target, course: Course, measures: Measures, goal: Goal) -> 
 
 def asymmetry_findings(asymmetry: float | None) -> list[Finding]:
     """Give the finding of a fit to the symmetric part of data that are far from symmetric."""
-    return [messages.not_reciprocal(asymmetry)] if (asymmetry or 0) > _NOT_RECIPROCAL else []
+    return [messages.not_reciprocal(asymmetry)] if asymmetry and asymmetry > _NOT_RECIPROCAL else []
 
 
 def caveats(course: Course) -> list[str]:
@@ -125,7 +128,8 @@ def _loaded_obstacle(target: Target, course: Course, goal: Goal) -> Obstacle:
     """Say what kept the model from being right under load."""
     loaded = course.loaded
     assert loaded is not None
-    if _BLAME * _OVER_THE_AIM * loaded.of_data_gain > loaded.size:
+    # Gain is measured against itself, so it never shows as more than 100 %.
+    if _BLAME**2 * loaded.of_data_gain > min(loaded.size, 1):
         return Obstacle.DATA_GAIN
     obstacle = _stop_obstacle(target, goal, course.stop)
     if obstacle in (Obstacle.ORDER, Obstacle.MAX_ORDER, Obstacle.SAMPLES):
@@ -163,7 +167,7 @@ def _obstacle(
 ) -> Obstacle:
     """Say what kept the model from `tol`: the search, or passivity."""
     obstacle = search_obstacle(target, model, goal, course.stop)
-    if course.free_error > max(goal.tol, _TRADED * course.matrix_error) and obstacle is Obstacle.NO_GAIN:
+    if course.free_error > max(goal.tol, _TRADED * course.matrix_error) and obstacle is not Obstacle.NOISE:
         return Obstacle.LOAD
     if gain is None or obstacle in (Obstacle.NOISE, Obstacle.MAX_ORDER):
         return obstacle
@@ -186,9 +190,13 @@ def _cause(target: Target, model: Approximant, course: Course, goal: Goal, surve
         if goal.order is None
         else replace(goal, tol=min(goal.tol, max(model.error, np.finfo(float).eps)))
     )
+    cause = None
     if is_large or (is_missed and not is_noise(target, model)):
-        return find_cause(target, model, enough, is_large=is_large)
-    return find_imitation(target, model, enough) if is_free and model.error <= goal.tol else None
+        cause = find_cause(target, model, enough, is_large=is_large)
+    if cause is None and model.error <= goal.tol:
+        cause = find_imitation(target, model, enough) if is_free else None
+        cause = cause or find_threading(target, model, goal.tol)
+    return cause
 
 
 def _wildness(target: Target, model: Approximant, peak: Peak) -> Finding:

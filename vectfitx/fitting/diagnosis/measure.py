@@ -30,7 +30,10 @@ def measure(
     fitted: tuple[Target, Approximant] | None = None,
     loaded: LoadedError | None = None,
 ) -> Measures:
-    """Measure a model. Its poles' covariance comes from the problem that was `fitted`, with its own weights."""
+    """Measure a model.
+
+    Its poles' covariance comes from the problem that was `fitted`, with its own weights.
+    """
     residual = target.residual(model.poles, model.coefficients)
     data = target.counted(target.f)
     survey = Survey(target)

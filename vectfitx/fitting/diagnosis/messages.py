@@ -58,12 +58,13 @@ def _verdict(error: float) -> str:
 def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: float = 0.0) -> Finding:
     tol = option("tol")
     verdict = _verdict(model.error)
+    no_aim = option("loaded_tol", np.inf)
     reason = {
         Obstacle.EXPLAINED: "",
         Obstacle.NOISE: f": that is the noise floor, and more poles would only fit noise. Raise {tol}",
         Obstacle.WEIGHTS: f": {tol} is about the unweighted error, and the weights give up the large values",
         Obstacle.PASSIVITY: f": passivity costs the rest, as a free fit reaches {free_error:.3g}",
-        Obstacle.LOAD: f": accuracy under load costs the rest. {option('loaded_tol', np.inf)} fits the matrix alone",
+        Obstacle.LOAD: f": accuracy under load costs the rest. {no_aim} fits the matrix alone",
         Obstacle.ORDER: ": raise the order, or leave it out",
         Obstacle.MAX_ORDER: f": {_limit(goal)}"
         + f", or raise {tol} to accept this model" * (model.error <= _MOST_USEFUL_ERROR),
@@ -98,8 +99,8 @@ def missed_feature(hertz: float, model: Approximant) -> Finding:
 
 def not_reciprocal(asymmetry: float) -> Finding:
     message = (
-        f"the data are {percent_text(asymmetry)} from symmetric, which is too much for an error of measurement. "
-        f"The model leaves that out. If the device is not reciprocal, fit without {option('reciprocal', True)}"
+        f"the data are {percent_text(asymmetry)} from symmetric, too much for an error of measurement. "
+        f"If the device is not reciprocal, fit without {option('reciprocal', True)}"
     )
     return Finding("not reciprocal", message, value=asymmetry)
 
@@ -211,13 +212,25 @@ def imitated_instability(low: float, high: float) -> Finding:
     return Finding("unstable", message, (low, high))
 
 
-def delay(seconds: float, remedy: Approximant) -> Finding:
+def threaded(low: float, high: float) -> Finding:
+    message = (
+        f"from {low:.6g} to {high:.6g} Hz the model follows a step or a glitch in the samples by narrow "
+        f"resonances between them, which are not real. Raise {option('tol')}, or give those samples a "
+        "weight of zero; or, if they are resonances, sample more finely there"
+    )
+    return Finding("bad samples", message, (low, high))
+
+
+def delay(seconds: float, remedy: Approximant, *, is_passive: bool) -> Finding:
     if seconds > 0:
         message = f"the data hold a delay of about {seconds_text(seconds)}: with {option('delay', 'auto')}"
         return Finding("delay", f"{message} they fit {_fits(remedy)}", value=seconds)
+    how = option("delay", seconds)
+    if is_passive:
+        how = f"multiply them by exp(-j 2 pi f {-seconds:.3g}), as no passive model has a negative delay"
     message = (
         f"the data lead in time by about {seconds_text(-seconds)}, so they are not causal; was too much "
-        f"de-embedded? With that lead taken out ({option('delay', seconds)}) they fit {_fits(remedy)}"
+        f"de-embedded? With that lead taken out ({how}) they fit {_fits(remedy)}"
     )
     return Finding("lead", message, value=-seconds)
 

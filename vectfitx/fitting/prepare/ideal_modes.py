@@ -2,7 +2,8 @@
 
 A part in series between two ports has no path to ground: S v = v, or Y v = 0, for v = (1, 1). A part in shunt
 has S v = -v, or Z v = 0, for v = (1, -1). The least leak into such a mode is a gross error under a high or a
-low load, and making a model passive always leaks a little. So the other modes are fitted as a smaller network,
+low load, and making a model passive always leaks a little. So the other modes are fitted as a smaller
+network,
 
     H = fixed + Q H_rest Q^T,
 

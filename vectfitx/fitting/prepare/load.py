@@ -59,8 +59,8 @@ class LoadedError(NamedTuple):
 class Load:
     """Judges models of one network under load.
 
-    What a `tight` model leaves of the data shows their noise, which is taken out and allowed for. With no such
-    model, the data count as exact.
+    What a `tight` model leaves of the data shows their noise, which is taken out and allowed for. With no
+    such model, the data count as exact.
     """
 
     def __init__(
@@ -69,7 +69,8 @@ class Load:
         self.target = target
         self.tol = tol
         at_dc = target.s == 0
-        # A sample with an element missing fixes nothing, and an exact value at 0 Hz replaces the sample there.
+        # A sample with an element missing fixes nothing, and an exact value at 0 Hz replaces
+        # the sample there.
         self._is_judged = (target.weight.min(axis=0) > 0) & ~(at_dc & (target.dc is not None))
 
         # Take the noise out of the data. A sample at 0 Hz is another kind of measurement, or a calculation.

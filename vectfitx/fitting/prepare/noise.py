@@ -22,6 +22,9 @@ from .target import Approximant, Target
 
 # The drift is a median of so many samples, which fixes the size of the noise to about a fifth.
 _DRIFT_WINDOW = 41
+# A short sweep is still split into so many windows, of this many samples at least.
+_FEWEST_WINDOWS = 5
+_LEAST_DRIFT_WINDOW = 15
 # The squares of the knees that are tried, over that of the largest signal: from all floor to all share.
 _KNEES = 10.0 ** np.arange(2, -17, -1)
 # So many values are enough to choose among them.
@@ -41,18 +44,24 @@ _MOST_EVENED_COHERENCE = 0.6
 _RUN = 30
 
 
-def fit_noise(scatter: Array, signal: Array, is_counted: Array | None = None) -> Array:
-    """Give the variance of the noise on each of the K x Ns values of a `signal`, by rising frequency."""
+def fit_noise(
+    scatter: Array, signal: Array, is_counted: Array | None = None, *, has_peaks: bool = False
+) -> Array:
+    """Give the variance of the noise on each of the K x Ns values of a `signal`, by rising frequency.
+
+    With `has_peaks`, the `scatter` still holds some of the signal's resonances.
+    """
     squares = np.square(np.abs(scatter))
     sizes = np.square(np.abs(signal))
     is_live = squares.any(axis=1)
     if not is_live.any():
         return squares
+
     # The noise of a matrix may follow each element's own size, or that of the whole sample.
     signals = [sizes] if len(sizes) == 1 else [sizes, np.broadcast_to(sizes.mean(axis=0), sizes.shape)]
-    fits = [_likeliest_knee(squares[is_live], sizes[is_live]) for sizes in signals]
-    likeliest = int(np.argmin([cost for cost, _ in fits]))
-    shape = fits[likeliest][1] + signals[likeliest]
+    fits = [_best_knee(squares[is_live], sizes[is_live], has_peaks=has_peaks) for sizes in signals]
+    best = int(np.argmin([cost for cost, _ in fits]))
+    shape = fits[best][1] + signals[best]
     ratios = squares / shape
     if is_counted is not None and not is_counted.all():
         ratios = _fill_holes(ratios, np.broadcast_to(is_counted, ratios.shape))
@@ -63,11 +72,12 @@ def fit_noise(scatter: Array, signal: Array, is_counted: Array | None = None) ->
     levels = np.partition(ratios, middle)[:, middle, None] / _median_of_mean_square(parts)
     levels = levels.clip(min=ROUNDING * ratios.mean(axis=1, keepdims=True) + TINY)
     pooled = (ratios / levels)[is_live].mean(axis=0)
-    drift = running_median(pooled, _DRIFT_WINDOW) / _median_of_mean_square(parts * int(is_live.sum()))
+    window = int(np.clip(len(pooled) // _FEWEST_WINDOWS, _LEAST_DRIFT_WINDOW, _DRIFT_WINDOW))
+    drift = running_median(pooled, window) / _median_of_mean_square(parts * int(is_live.sum()))
     return levels * shape * drift
 
 
-def _likeliest_knee(squares: Array, sizes: Array) -> tuple[float, float]:
+def _best_knee(squares: Array, sizes: Array, *, has_peaks: bool) -> tuple[float, float]:
     """Give a cost, and the square of the signal at which its share of the noise equals the floor."""
     knees = _KNEES * max(sizes.max(), math.sqrt(TINY))
     # The share shows at the peaks, which may be few. So the loudest values are all kept.
@@ -77,10 +87,13 @@ def _likeliest_knee(squares: Array, sizes: Array) -> tuple[float, float]:
     is_kept[::stride] = True
     shares = counts[is_kept] / counts[is_kept].sum()
 
-    # The negative log-likelihood of Gaussian noise, with its best level put in.
     shapes = knees[:, None] + sizes.ravel()[is_kept]
-    best_levels = (squares.ravel()[is_kept] / shapes) @ shares
-    costs = np.log(best_levels.clip(min=TINY)) + np.log(shapes) @ shares
+    ratios = squares.ravel()[is_kept] / shapes
+    if has_peaks:  # The spread of the logarithms, which a few loud values do not sway.
+        logs = np.log(ratios.clip(min=TINY))
+        costs = np.abs(logs - (logs @ shares)[:, None]) @ shares
+    else:  # The negative log-likelihood of Gaussian noise, with its best level put in.
+        costs = np.log((ratios @ shares).clip(min=TINY)) + np.log(shapes) @ shares
     return float(costs.min()), float(knees[costs.argmin()])
 
 
@@ -125,14 +138,14 @@ def noise_under_pattern(target: Target, model: Approximant) -> Array:
 def noise_of_data(rows: Array, differences: int = DIFFERENCES // 2) -> Array:
     """Give the variance of the noise on K x Ns values, by rising frequency, with no model."""
     # Half of the power of complex noise changes the modulus.
-    radial = 2 * _noise_of_differences(np.abs(rows), rows, differences)
+    radial = 2 * _noise_of_differences(np.abs(rows), rows, differences, has_peaks=True)
     if not np.iscomplexobj(rows):
         return radial
     # A fast-turning phase looks rough, and so does the corner of a modulus; noise shows in both.
-    return np.minimum(_noise_of_differences(rows, rows, differences), radial)
+    return np.minimum(_noise_of_differences(rows, rows, differences, has_peaks=True), radial)
 
 
-def _noise_of_differences(values: Array, signal: Array, order: int) -> Array:
+def _noise_of_differences(values: Array, signal: Array, order: int, *, has_peaks: bool = False) -> Array:
     if values.shape[1] < _FEWEST_DIFFERENCES + order:
         return np.zeros(values.shape)
     scatter = np.diff(values, order) / math.sqrt(math.comb(2 * order, order))
@@ -140,7 +153,7 @@ def _noise_of_differences(values: Array, signal: Array, order: int) -> Array:
     # A difference holds the noise of the few samples at its middle, so it is set against their signal.
     squares = np.square(np.abs(signal))
     around = np.sqrt(uniform_filter1d(squares, 3, mode="nearest").clip(min=squares / 3))
-    return fit_noise(scatter, around)
+    return fit_noise(scatter, around, has_peaks=has_peaks)
 
 
 def is_noise(target: Target, model: Approximant) -> bool:

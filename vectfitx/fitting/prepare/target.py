@@ -16,6 +16,9 @@ from ...core.gains import largest_gain
 from ...core.linalg import TINY, rms
 from ...core.poles import START_DAMPING, with_conjugates
 
+# A band is narrow if its frequencies are over this many times its width.
+_WIDTHS_OF_BAND = 5.0
+
 
 class Approximant(NamedTuple):
     """A model in the working units of a `Target`, and how well it fits. Errors are relative rms."""
@@ -139,13 +142,18 @@ class Target:
         """Give the Nr x Nc matrix of K stacked rows."""
         return stacking.unstack(values / self.multiplicity, *self.size)
 
+    def light_damping(self, omega: Array) -> Array:
+        """Give the damping of a new resonance: a share of its frequency, or less on a narrow band."""
+        width = self.omega[-1] - self.omega[0]
+        return START_DAMPING * (np.minimum(omega, _WIDTHS_OF_BAND * width) if width else omega)
+
     def start(self, order: int) -> Array:
         """Give lightly damped pairs, spread as the samples are; and a real pole if `order` is odd."""
         omega = self.omega[self.omega > 0]
         count = order // 2
         shares = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
         places = np.interp(np.append(0.5, shares), np.linspace(0, 1, len(omega)), omega)
-        pairs = with_conjugates(places[1:] * (1j - START_DAMPING))
+        pairs = with_conjugates(1j * places[1:] - self.light_damping(places[1:]))
         return np.append(np.full(order % 2, -places[0]), pairs)
 
     def residual(self, poles: Array, coefficients: Array) -> Array:

@@ -21,13 +21,15 @@ from ..prepare.goal import Goal
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter, better
 from .free import FreeFitter
+from .peaks import Survey
 
 # A band is narrow if its width is under this share of its highest frequency.
 _NARROW = 0.2
 # Slopes are tried in steps of this many radians across the band, so many to each side of the guess.
 _SCAN_STEP = 0.5
 _SCAN_STEPS = 7
-# Broad poles can imitate a slope. So a further pair is a resonance only if it lowers the error by this factor.
+# Broad poles can imitate a slope.
+# So a further pair is a resonance only if it lowers the error by this factor.
 _ANOTHER_RESONANCE = 2.0
 # Above this error, a resonance may still be missing though the last pair gained little.
 _NEARLY_ALL = 0.02
@@ -43,25 +45,34 @@ def is_narrow(target: Target) -> bool:
     return bool(target.s.imag.min() > (1 - _NARROW) * target.omega[-1])
 
 
-def delay_at_carrier(element: Target, tol: float, *, signed: bool) -> float:
+def delay_at_carrier(element: Target, goal: Goal, *, signed: bool) -> float:
     """Give the delay that leaves one element with the fewest poles. Only with `signed` may it be negative."""
     # Take out the usual slope, which is the cable's unless a resonance fills the band. Then thinning is safe.
     guess = _median_group_delay(element)
     rest = replace(element.advanced(guess).thinned(_MOST_SAMPLES), poly_terms=2)
-    slope, model = _fewest_resonances(rest, tol)
+    slope, model = _fewest_resonances(rest, goal)
 
     # Turn the constant onto the real axis. Either sign will do.
-    carrier = element.omega[[0, -1]].mean()
+    carrier = _carrier(element)
     d, e = model.coefficients[0, -2:]
-    phase = (np.angle(d + 1j * carrier * e) + np.pi / 2) % np.pi - np.pi / 2
-    delay = guess + slope - phase / carrier
+    phase = np.angle(d + 1j * carrier * e) + carrier * slope
+    delay = guess + slope - ((phase + np.pi / 2) % np.pi - np.pi / 2) / carrier
     if delay < 0 and not signed:
         delay %= np.pi / carrier
 
     # That constant was only nearly the same over the band, so settle the delay on the user's own terms.
     rest = replace(rest, poly_terms=element.poly_terms)
-    settled = guess + _settle(rest, delay - guess, model.poles, 1 / carrier)[0]
+    settled = guess + _settle(rest, delay - guess, model.poles, 0.0)[0]
     return float(settled if signed or settled >= 0 else delay)
+
+
+def _carrier(element: Target) -> float:
+    return float(element.omega[[0, -1]].mean())
+
+
+def _advance(rest: Target, delay: float, pivot: float) -> Target:
+    """Take a delay out, but leave the phase at the frequency `pivot` as it is."""
+    return replace(rest, f=rest.f * np.exp((rest.s - 1j * pivot) * delay))
 
 
 def _median_group_delay(element: Target) -> float:
@@ -70,15 +81,17 @@ def _median_group_delay(element: Target) -> float:
     return float(np.median(-turns[gaps > 0] / gaps[gaps > 0]))
 
 
-def _fewest_resonances(rest: Target, tol: float) -> tuple[float, Approximant]:
+def _fewest_resonances(rest: Target, goal: Goal) -> tuple[float, Approximant]:
     """Add pairs for as long as they are resonances. Give the delay and the model of the last such."""
     best = _scan(rest, rest.start(2))
     last = best
-    for _ in range(min(_MOST_PAIRS, rest.most_poles // 2 - 1) - 1):
-        if best[1].error <= tol / _ANOTHER_RESONANCE or (last is not best and last[1].error < _NEARLY_ALL):
+    for _ in range(min(_MOST_PAIRS, goal.most(rest) // 2) - 1):
+        if best[1].error <= goal.tol / _ANOTHER_RESONANCE or (
+            last is not best and last[1].error < _NEARLY_ALL
+        ):
             break
-        fitter = FreeFitter(Fitter(rest.advanced(last[0])))
-        last = _scan(rest, fitter.enlarge(last[1], 2, Goal(tol).unreachable()).poles, last[0])
+        fitter = FreeFitter(Fitter(_advance(rest, last[0], _carrier(rest))))
+        last = _scan(rest, fitter.enlarge(last[1], 2, Goal(goal.tol).unreachable()).poles, last[0])
         if _ANOTHER_RESONANCE * last[1].error < best[1].error:
             best = last
     return best
@@ -88,21 +101,24 @@ def _scan(rest: Target, poles: Array, middle: float = 0.0) -> tuple[float, Appro
     """Try delays around `middle`, and settle the best."""
     width = rest.omega[-1] - rest.omega[0]
     delays = middle + np.arange(-_SCAN_STEPS, _SCAN_STEPS + 1) * _SCAN_STEP / width
-    models = [Fitter(rest.advanced(delay)).relocated(poles) for delay in delays]
+    models = [Fitter(_advance(rest, delay, _carrier(rest))).relocated(poles) for delay in delays]
     best = int(np.argmin([model.cost for model in models]))
-    return _settle(rest, delays[best], models[best].poles, _SCAN_STEP / width)
+    return _settle(rest, delays[best], models[best].poles, _carrier(rest))
 
 
-def _settle(rest: Target, delay: float, poles: Array, longest_step: float) -> tuple[float, Approximant]:
+def _settle(rest: Target, delay: float, poles: Array, pivot: float) -> tuple[float, Approximant]:
     """Find the nearest minimum over the delay and the poles together, by Gauss-Newton."""
 
     def fit_at(delay: float, poles: Array) -> Approximant:
-        fitter = Fitter(rest.advanced(delay))
+        fitter = Fitter(_advance(rest, delay, pivot))
         return fitter.refined(better(fitter.fit(poles), fitter.fit(fitter.relocate(poles))).poles)
 
+    longest_step = _SCAN_STEP / np.abs(rest.omega - pivot).max()
     model = fit_at(delay, poles)
     for _ in range(_MOST_STEPS):
-        step = np.clip(delay_step(rest.advanced(delay), model.poles), -longest_step, longest_step)
+        step = np.clip(
+            delay_step(_advance(rest, delay, pivot), model.poles, pivot), -longest_step, longest_step
+        )
         new = fit_at(delay + step, model.poles)
         if new.cost >= model.cost:
             break
@@ -114,10 +130,25 @@ def _settle(rest: Target, delay: float, poles: Array, longest_step: float) -> tu
     return float(delay), model
 
 
-def delay_step(rest: Target, poles: Array) -> float:
+def delay_step(rest: Target, poles: Array, pivot: float = 0.0) -> float:
     """Give the change of one element's delay that fits best to first order, if the poles move with it."""
     rows = basis(rest.s, poles, rest.poly_terms)
-    columns = np.vstack([rows, pole_derivatives(rows, poles), -rest.s * rest.f]) * rest.weight
+    columns = np.vstack([rows, pole_derivatives(rows, poles), (1j * pivot - rest.s) * rest.f]) * rest.weight
     if len(columns) > rest.equations:
         return 0.0
     return float(solve_shared(reals(columns), reals(rest.weight * rest.f))[0, -1])
+
+
+def move_broad_pairs_out(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
+    """Move each pair that is wider than a narrow band out of that band, if it does as well there.
+
+    Such a pair only tilts the background. Inside the band it would be read as a resonance.
+    """
+    low, high = fitter.target.omega[[0, -1]]
+    poles = model.poles
+    is_broad = (np.abs(poles.imag) > low) & (np.abs(poles.imag) < high) & (np.abs(poles.real) > high - low)
+    if not is_broad.any():
+        return model
+    moved = np.where(is_broad, poles.real + 1j * np.sign(poles.imag) * (2 * high - low), poles)
+    new = fitter.fit(moved)
+    return new if goal.ease(model).is_met(new) and not Survey(fitter.target).suspect_peaks(new) else model

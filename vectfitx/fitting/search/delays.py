@@ -34,7 +34,7 @@ _SCAN_STEP = 0.25
 
 def without_delays(target: Target, goal: Goal) -> Target:
     """Give the target with each element's delay taken out, unless it is fitted better as it is."""
-    delays = find_delays(target, goal.tol)
+    delays = find_delays(target, goal)
     if not delays.any() or (
         target.is_passive
         and not is_decidable(target.unstacked(delays[:, None] * target.multiplicity)[..., 0], target.kind)
@@ -49,7 +49,7 @@ def without_delays(target: Target, goal: Goal) -> Target:
     return advanced if model.error < search_free(target, trial).model.error else target
 
 
-def find_delays(target: Target, tol: float, *, signed: bool = False) -> Array:
+def find_delays(target: Target, goal: Goal, *, signed: bool = False) -> Array:
     """Give a delay for each element. Only with `signed` may one be negative."""
     delays = np.zeros(len(target.f))
     for k in np.flatnonzero(target.counted(target.f).any(axis=1)):
@@ -57,9 +57,9 @@ def find_delays(target: Target, tol: float, *, signed: bool = False) -> Array:
         if element.most_poles <= 3 or not element.omega[-1]:
             continue
         if is_narrow(element):
-            delays[k] = delay_at_carrier(element, tol, signed=signed)
+            delays[k] = delay_at_carrier(element, goal, signed=signed)
         else:
-            delays[k] = _element_delay(element, tol, signed)
+            delays[k] = _element_delay(element, goal.tol, signed)
     return delays
 
 

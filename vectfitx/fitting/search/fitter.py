@@ -33,6 +33,8 @@ FAR_OFF = 1 / 3
 _GROWTH = 0.25
 # Above this order a step is dear. Fewer are taken, and the band is split.
 HIGH_ORDER = 100
+# A new pole starts at least this share of its damping from the others.
+_APART = 0.25
 # Terms may exceed the data by this, over the relative error. A netlist loses as many digits as they cancel.
 _CANCELLATION = 10.0
 
@@ -51,6 +53,15 @@ def growth(order: int) -> int:
 def cost_that_meets(model: Approximant, excess: float) -> float:
     """Give the cost at which a model like this one meets the goal, if the penalty stays as it is."""
     return math.sqrt(max(model.cost**2 + model.weighted_error**2 * (excess**-2 - 1), 0))
+
+
+def _apart_from(poles: Array, new: complex) -> complex:
+    """Widen a new pole until no old one lies on it. Their terms would be huge, and cancel."""
+    for _ in range(len(poles)):
+        if np.abs(poles - new).min() > _APART * abs(new.real):
+            break
+        new = complex((1 + 2 * _APART) * new.real, new.imag)
+    return new
 
 
 class Fitter:
@@ -170,8 +181,8 @@ class Fitter:
         for number in range((count + 1) // 2):
             k = int(misfit.argmax())
             # As narrow as the samples can show. No two may be equal, even at one peak.
-            damping = max(gaps[k], START_DAMPING / 3 * omega[k]) * (1 + number / count / 4)
-            upper.append(complex(-damping, omega[k]))
+            damping = max(gaps[k], float(target.light_damping(omega[k])) / 3) * (1 + number / count / 4)
+            upper.append(_apart_from(model.poles, complex(-damping, omega[k])))
             # One pair to a peak, until every peak has one.
             misfit[max(k - reach, 0) : k + reach + 1] *= START_DAMPING / 10
         pairs = with_conjugates(np.array(upper[: count // 2]))

@@ -4,7 +4,6 @@ This is the adding of Grivet-Talocia and Bandinu (2006). It serves free, regular
 a fitter turns poles into a model of its kind, and the goal says whether that is good enough.
 """
 
-import math
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -24,19 +23,23 @@ _LEAST_PROGRESS = 0.1
 _ROUNDS_TO_PAY = 2
 # Once tol is met it must fall faster. That of a real system does; that of drift or of rounding does not.
 _LEAST_PROGRESS_UNDER_LOAD = 0.4
+# Or it must go this share of the way that is left to the goal.
+_SHARE_OF_THE_WAY = 0.5
 # A model with more poles is better under load if its worst error there is lower by this share.
 _GAIN_UNDER_LOAD = 0.15
 # Neither noise nor drift lets more poles lower the error by this factor.
 _CLEAR_GAIN = 3.0
 # An error with a pattern may not fall at all until there are this many.
 _LONGEST_PLATEAU = 40
-# Noise may hide a weak pole from the first attempts, so the search goes on for this many rounds past the best.
+# Noise may hide a weak pole from the first attempts, so the search goes on for this many rounds
+# past the best.
 _ROUNDS_ON_NOISE = 3
 # At a given order: an exchange of poles must gain this share, and seldom does after so many.
 _EXCHANGE_GAIN = 0.0125
 _MOST_EXCHANGES = 12
 _MOST_FAILED_EXCHANGES = 2
-# Narrow resonances are counted within so many samples.
+# So many narrow resonances within so many samples have as many unknowns as those samples have values.
+_CROWD = 8
 _CROWD_SAMPLES = 15
 
 
@@ -171,6 +174,8 @@ def _has_gained(target: Target, goal: Goal, new: Approximant, old: Approximant) 
     """Tell whether `new` is clearly nearer to the goal."""
     is_full_round = old.order <= 2 * HIGH_ORDER
     least = _LEAST_PROGRESS_UNDER_LOAD if _is_for_load(goal, old) and is_full_round else _LEAST_PROGRESS
+    # A goal that is nearly met needs less.
+    least = min(least, _SHARE_OF_THE_WAY * (1 - 1 / max(goal.excess(old), 1)) or least)
     if goal.is_load_missed(old):
         return goal.excess(new) < (1 - least) * goal.excess(old)
     before = validated_error(target, old)
@@ -191,10 +196,7 @@ def validated_error(target: Target, model: Approximant) -> float:
 def _follows_single_samples(target: Target, model: Approximant) -> bool:
     """Tell whether narrow resonances crowd so closely that they have as many unknowns as their samples."""
     places = np.sort(target.omega.searchsorted(unresolved(target, model.poles)))
-    # A pair has 2 unknowns, and 2 more for each element. A sample has 2 values for each element.
-    elements = len(target.f)
-    crowd = math.ceil(_CROWD_SAMPLES * elements / (elements + 1))
-    return bool((places[crowd - 1 :] - places[: 1 - crowd] < _CROWD_SAMPLES).any())
+    return bool((places[_CROWD - 1 :] - places[: 1 - _CROWD] < _CROWD_SAMPLES).any())
 
 
 def _exchange_poles(fitter: ModelFitter, goal: Goal, best: Approximant) -> Approximant:

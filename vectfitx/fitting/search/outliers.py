@@ -11,11 +11,10 @@ import numpy as np
 
 from ...checks import Array
 from ...core.linalg import ROUNDING
-from ..prepare.noise import noise_of_residual
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter, better
 from .peaks import BETWEEN, Survey
-from .significance import is_significant, lone_samples
+from .significance import is_significant, lone_samples, noise_in_misfit
 
 # A bad sample is missed by this many times the noise, and the error beside it.
 _OUTSTANDING = 6.0
@@ -84,15 +83,9 @@ def _can_be_judged(target: Target) -> Array:
     return judged
 
 
-def _usual_misfit(target: Target, model: Approximant) -> Array:
-    """Give what the noise adds to `misfit` at each sample."""
-    weighted = noise_of_residual(target, model) * np.square(target.weight)
-    return (weighted.sum(axis=0) / target.weighted_norm**2).clip(min=ROUNDING**2)
-
-
 def _missed_alone(target: Target, model: Approximant) -> Array:
     misfit = model.misfit
-    suspects = misfit > _SUSPECT**2 * _usual_misfit(target, model)
+    suspects = misfit > _SUSPECT**2 * noise_in_misfit(target, model).clip(min=ROUNDING**2)
     # The tails of a resonance that is being bent towards a bad sample are not bad themselves.
     padded = np.pad(misfit, 1)
     suspects &= misfit > np.maximum(padded[:-2], padded[2:]) / _SUSPECT**2
@@ -106,7 +99,7 @@ def _stands_out(target: Target, model: Approximant, held_out: Array, tol: float)
     kept = np.flatnonzero(~held_out)
     after = np.searchsorted(kept, np.arange(len(misfit)))
     beside = misfit[kept[(after + np.arange(-2, 2)[:, None]).clip(0, len(kept) - 1)]].mean(axis=0)
-    usual = _usual_misfit(target, model)
+    usual = noise_in_misfit(target, model).clip(min=ROUNDING**2)
     return (misfit > _OUTSTANDING**2 * np.maximum(usual, beside / 2)) & (misfit > tol**2 / len(misfit))
 
 

@@ -204,7 +204,10 @@ class Survey:
 
     @property
     def _may_end_reactive(self) -> bool:
-        """Whether this is a passive Y or Z. It may end as an inductor or a capacitor, and as nothing steeper."""
+        """Whether this is a passive Y or Z.
+
+        It may end as an inductor or a capacitor, and as nothing steeper.
+        """
         return self.target.is_passive and self.target.kind != "S"
 
     def envelope(self, omega: Array, *, of_data_alone: bool = False) -> Array:
@@ -221,7 +224,8 @@ class Survey:
         if not self._may_end_reactive:
             return self.envelope(omega)
         low, high = self.target.omega[[0, -1]]
-        is_beside = np.isin(omega, model.poles.imag) & (omega > low / _BESIDE) & (omega < high * _BESIDE)
+        pairs = model.poles[(model.poles.imag > low / _BESIDE) & (model.poles.imag < high * _BESIDE)]
+        is_beside = (np.abs(omega[:, None] - pairs.imag) <= np.abs(pairs.real)).any(axis=1)
         return np.where(is_beside, self.envelope(omega, of_data_alone=True), self.envelope(omega))
 
     def _unknown_peaks(self, model: Approximant) -> list[Peak]:

@@ -44,18 +44,22 @@ def prune(
         return not are_needed(fitter, old, new) and not are_needed(fitter, first, new)
 
     missed: list[int] = []
+    missed_batches: set[int] = set()
     for _ in range(model.order):
         excess = goal.excess(model)
         enough = cost_that_meets(model, excess) if 0 < excess <= 1 else 0.0
         for poles in smaller_sets(fitter, model, enough):
             is_hopeless = enough and sum(order >= len(poles) for order in missed) >= _MOST_MISSES
-            if is_hopeless or len(poles) < fitter.target.least_poles:
+            is_repeated = len(poles) < model.order - 2 and len(poles) in missed_batches
+            if is_hopeless or is_repeated or len(poles) < fitter.target.least_poles:
                 continue
             new = _repair(fitter, poles, partial(is_enough, model), enough, model)
             if is_enough(model, new):
                 model = new
                 break
             missed.append(new.order)
+            if new.order < model.order - 2:
+                missed_batches.add(new.order)
         else:
             break
     return model

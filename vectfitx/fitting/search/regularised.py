@@ -38,7 +38,9 @@ class RegularisedFitter:
         return self._tame(self._move(poles, goal), goal)
 
     def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
-        return self._tame(self._move(self.steps.extended(model, count, goal.needs(model)), goal), goal)
+        poles = self.steps.extended(model, count, goal.needs(model))
+        moved = better(self.steps.fit(poles), self.steps.relocated(poles, goal.is_met, patience=2))
+        return self._tame(self._move(moved.poles, goal, is_far=False), goal)
 
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         return self._tame(FreeFitter(self.steps).exchange(self.steps.fit(model.poles), count, goal), goal)

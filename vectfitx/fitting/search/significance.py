@@ -15,12 +15,15 @@ from ...checks import Array
 from ...core.basis import basis, power, reals
 from ...core.linalg import ROUNDING, TINY, Span, row_norms, solve_triangle
 from ...core.poles import pole_groups
+from ...core.windows import running_median
 from ..prepare.noise import noise_of_residual
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter
 
 # A feature stands out of a pattern if it is this many times as large.
 _STANDING_OUT = 3.0
+# Noise may come in bursts of so many samples.
+_BURST = 11
 # A resonance rests on one sample if the next is this many times as far from it.
 _ISOLATED = 3.0
 
@@ -55,10 +58,11 @@ def _leverage(fitter: Fitter, poles: Array) -> Array:
     return of_residues * (1 + 1 / len(target.f))
 
 
-def _variance(target: Target, model: Approximant, leverage: Array) -> Array:
+def noise_in_misfit(target: Target, model: Approximant, leverage: Array | float = 0.0) -> Array:
     """Give what the noise adds to `misfit` at each sample."""
     weighted = noise_of_residual(target, model, leverage) * np.square(target.weight)
-    return weighted.sum(axis=0) / target.weighted_norm**2
+    # A burst is too short for the noise model, but no poles take all of it out.
+    return np.maximum(weighted.sum(axis=0) / target.weighted_norm**2, running_median(model.misfit, _BURST))
 
 
 def _multiple(target: Target) -> float:
@@ -107,7 +111,7 @@ def is_faster_than_drift(more: Approximant, fewer: Approximant) -> bool:
 
 
 def stands_out(fitter: Fitter, more: Approximant, fewer: Approximant) -> bool:
-    """Tell whether the extra poles remove far more than they leave where they act, as for a weak resonance."""
+    """Tell whether the extra poles remove far more than they leave where they act, as a weak mode does."""
     extra, variance = _where_poles_act(fitter, more, fewer)
     extra[lone_samples(fitter.target, more.poles)[1]] = 0
     return bool(extra @ (fewer.misfit - more.misfit) > _STANDING_OUT**2 * (extra @ variance))
@@ -117,7 +121,7 @@ def _where_poles_act(fitter: Fitter, more: Approximant, fewer: Approximant) -> t
     """Give each sample's share of the extra poles' leverage, and the noise in its misfit."""
     leverage = _leverage(fitter, more.poles)
     extra = (leverage - _leverage(fitter, fewer.poles)).clip(min=0)
-    return extra / max(extra.sum(), TINY), _variance(fitter.target, more, leverage)
+    return extra / max(extra.sum(), TINY), noise_in_misfit(fitter.target, more, leverage)
 
 
 def removals(fitter: Fitter, model: Approximant, *, against_noise: bool = False) -> Iterator[Ranking]:
@@ -131,7 +135,7 @@ def removals(fitter: Fitter, model: Approximant, *, against_noise: bool = False)
     projected = (model.coefficients * factors[:, None]) @ span.r.T
     target = fitter.target
     if against_noise:
-        variance = _variance(target, model, _leverage(fitter, model.poles))
+        variance = noise_in_misfit(target, model, _leverage(fitter, model.poles))
         noisy = span.q[:, : 2 * len(variance)] * np.sqrt(variance.repeat(2) / 2)
         noise = noisy @ noisy.T * _multiple(target) * (1 + 1 / len(target.f))
     left = np.arange(model.order)

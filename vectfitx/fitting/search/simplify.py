@@ -1,7 +1,8 @@
 """The model at the data's limit, where `tol` cannot be met.
 
 No rational model follows a measurement exactly. Drift and distortion leave a pattern, and each further pole
-takes a little of that: by a resonance that is not there, or by splitting a real one in two. Those are dropped.
+takes a little of that: by a resonance that is not there, or by splitting a real one in two. Those are
+dropped.
 """
 
 import numpy as np
@@ -64,7 +65,7 @@ def _merge_splits(fitter: Fitter, model: Approximant) -> Approximant:
 
 
 def _find_splits(fitter: Fitter, poles: Array) -> list[Array]:
-    """Give the places of each two pairs in the band that lie within each other's width, with no third near."""
+    """Give each two pairs in the band that lie within each other's width, with no third near."""
     omega = fitter.target.omega
     pairs = pair_starts(poles)
     upper = poles[pairs]

@@ -14,7 +14,8 @@ from .find import FreeFit, reweighted
 from .free import FreeFitter
 from .loop import Found, Stop, search
 
-# Each search shows the noise better. Another is made if the error allowed has fallen by this factor somewhere.
+# Each search shows the noise better.
+# Another is made if the error allowed has fallen by this factor somewhere.
 _LESS_NOISE = 3.0
 _MOST_SEARCHES = 3
 # An error under load is gross from this many times its aim. To mend it, a tol that was met may be given up.
@@ -40,7 +41,7 @@ def fit_under_load(plain: FreeFit) -> tuple[FreeFit, Load]:
     fitter = _weighted(plain, load)
     move = fitter.steps.refined if found.stop is Stop.STALLED else fitter.steps.fit
     loaded = FreeFit(Found(move(found.model.poles), found.stop), fitter, goal)
-    if load is not judge:
+    if load is not judge or goal.order is not None:
         loaded = _level_out(loaded)
     plain = plain._replace(goal=goal)
     return (loaded if _is_worth_it(loaded, plain) else plain), judge

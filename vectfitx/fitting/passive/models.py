@@ -30,6 +30,8 @@ _SETBACK = 1.05
 # After a failed step the hold on the model is made so much firmer, and after a good one so much softer.
 _FIRMER = 3.0
 _SOFTER = 2.0
+# A model is near the goal within this many times the error that is allowed.
+_NEAR = 2.0
 # More poles have made a model much closer if they leave this share of its error.
 _MUCH_CLOSER = 0.5
 # The multipliers change with the poles, so a step need not reach its minimum.
@@ -131,8 +133,9 @@ class PassiveFitter:
 
     def _settle(self, start: Passive, goal: Goal) -> Approximant:
         passive = self._descend(start, goal)
-        # An estimate is a little too good, so only the proven model can meet the goal.
-        if goal.is_met(passive.model):
+        # An estimate is too good, so only the proven model can meet the goal, or be near it under load.
+        is_near = goal.is_load_missed(passive.model) and goal.excess(passive.model) < _NEAR
+        if goal.is_met(passive.model) or (is_near and passive.model.order <= HIGH_ORDER):
             passive = self._residues.fit(passive.model.poles, passive)
         self._given.append(passive)
         return passive.model
