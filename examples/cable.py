@@ -44,6 +44,44 @@ for name, mode, N in zip(names, model.modes[2:], [10, 10, 15, 20], strict=True):
     modes.semilogx(freq, abs(fit[0]), "--", label=f"{name}, {N} poles")
 modes.set(title="9: modes of H (grey) and their fits", xlabel="Frequency (Hz)", ylabel="Magnitude")
 
+
+def asymptotic_order(magnitude: np.ndarray, decibels: float) -> int:
+    """Count the real poles of an asymptotic Bode fit (Marti, 1982) that stays within so many dB.
+
+    A straight line follows the data on the log-log plot. Where it leaves the band about them, a pole turns it
+    down by 20 dB a decade, or a zero turns it up.
+    """
+    fine = np.geomspace(freq[0], freq[len(magnitude) - 1], 100_000)
+    wanted = 20 * np.interp(np.log10(fine), np.log10(freq[: len(magnitude)]), np.log10(magnitude))
+    step = 20 * np.log10(fine[1] / fine[0])
+    level, slope, poles = wanted[0], 0, 0
+    for value, change in zip(wanted[1:], np.diff(wanted), strict=True):
+        level += slope * step
+        # A corner is needed only where the line is outside the band, and still moving away from the data.
+        turn = -1 if level > value + decibels and slope * step > change else 0
+        turn = 1 if level < value - decibels and slope * step < change else turn
+        slope += turn
+        poles += turn < 0
+    return poles
+
+
+def magvf_order(magnitude: np.ndarray, decibels: float) -> int:
+    """Give the lowest order at which magVF stays within so many dB."""
+    band = s[: len(magnitude)]
+    for N in range(2, 31, 2):
+        poles = -np.geomspace(band[0].imag, band[-1].imag, N)
+        fit = magVF(magnitude, band, poles, 1 / magnitude, {"asymp": 1, "imagpoles": 0, "fitplot": 0})[3]
+        if abs(20 * np.log10(abs(fit[0]) / magnitude)).max() < decibels:
+            break
+    return N
+
+
+# The paper's claim: lower orders than asymptotic fitting, here to 0.1 dB down to -40 dB.
+for name, mode in zip(names, model.modes[2:], strict=True):
+    alive = abs(mode.data)[: np.argmin(np.append(abs(mode.data) > 0.01, False))]
+    ours, theirs = magvf_order(alive, 0.1), asymptotic_order(alive, 0.1)
+    print(f"{name}, within 0.1 dB: magVF needs {ours} poles; the method of Bode needs {theirs}")
+
 # Figure 10. Unconstrained, the square of a steep mode dips below zero.
 ground, poles, opt = abs(model.modes[-1].data), start(20), {"constrained": 0}
 for _ in range(10):

@@ -31,13 +31,14 @@ def compare(
     freq = s.imag / (2 * np.pi)
     axes[0].semilogy(freq, abs(y), color="0.7", linewidth=3, label="data")
     axes[1].plot(freq, np.degrees(np.unwrap(np.angle(y))), color="0.7", linewidth=3, label="data")
-    for (name, opt), line in zip(variants.items(), ["--", "-.", ":"], strict=True):
+    for (name, opt), line in zip(variants.items(), ["--", "-.", ":", "-"], strict=False):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             _, poles, _, fit = magVF(abs(y), s, starting_poles(s, N), 1 / abs(y), opt | {"fitplot": 0})
         print(
             f"{title}, {name}: {len(poles)} poles, "
-            f"{100 * np.sqrt(np.mean((abs(fit / y) - 1) ** 2)):.3g} % rms"
+            f"{100 * np.sqrt(np.mean((abs(fit / y) - 1) ** 2)):.3g} % rms; "
+            f"median phase error {np.median(abs(np.angle(fit / y, deg=True))):.1f} degrees"
         )
         for warning in caught:
             print(f"    warning: {warning.message}")
@@ -45,13 +46,15 @@ def compare(
         axes[1].plot(freq, np.degrees(np.unwrap(np.angle(fit[0]))), line, label=name)
     for panel, label in zip(axes, ["Magnitude (S)", "Phase (deg)"], strict=True):
         panel.set(title=title, xlabel="Frequency (Hz)", ylabel=label)
-        panel.legend()
+    # Beside the panels, so that it hides no curve.
+    axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 constraints = {
     "unconstrained": {"refine": 0, "imagpoles": 1, "Niter": 5, "constrained": 0},
     "constrained at the samples": {"refine": 0, "imagpoles": 1, "Niter": 5, "constrained": 1},
     "constrained everywhere": {"refine": 0, "imagpoles": 1, "Niter": 5, "constrained": 2},
+    "refined": {"imagpoles": 0},
 }
 replacements = {
     "imaginary poles made real": {"refine": 0, "imagpoles": 0, "Niter": 4},
@@ -60,7 +63,7 @@ replacements = {
 }
 s, Y = common.network(args.data)
 for name, variants, element in [("figures_5_6", constraints, 0), ("figures_7_8", replacements, 1)]:
-    _, axes = plt.subplots(2, 2, num=name, figsize=(11, 7.5), layout="constrained")
+    _, axes = plt.subplots(2, 2, num=name, figsize=(13, 7.5), layout="constrained")
     compare("03PK10.txt", *common.transformer(args.data), 24, variants, axes[0])
     compare(f"fdne.txt y1{element + 1}", s, Y[0, element], 40, variants, axes[1])
 common.save_figures(args.out)

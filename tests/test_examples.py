@@ -99,15 +99,19 @@ def test_magvf_beats_ordinary_fitting_of_the_square(run):
 
 
 def test_magvf_safeguards_pay(run, shared):
-    percent = figures(run("magvf_measured", "--data", shared / "published"), r"(\S+) % rms")
-    assert 10 * percent[2] < percent[0] and 10 * percent[5] < percent[3]
-    assert percent[7] < percent[6] and percent[10] < percent[9]
+    output = run("magvf_measured", "--data", shared / "published")
+    percent = figures(output, r"(\S+) % rms")
+    assert 10 * percent[2] < percent[0] and 10 * percent[6] < percent[4]
+    assert percent[9] < percent[8] and percent[12] < percent[11]
+    assert figures(output, r"03PK10.txt, refined: .* phase error (\S+) degrees")[0] < 5
 
 
 def test_cable(run):
     output = run("cable")
     assert "warning" not in output and max(figures(output, r"magnitude error (\S+);")) < 2e-3
     assert figures(output, r"(\S+) before")[0] < 0 < figures(output, r"(\S+) after")[0]
+    ours, theirs = (figures(output, rf"{method} needs (\d+)") for method in ("magVF", "Bode"))
+    assert len(ours) == 4 and all(2 * few < many for few, many in zip(ours, theirs, strict=True))
 
 
 def test_an_active_model_grows_and_the_passive_one_settles(run):

@@ -5,10 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from vectfitx import VectfitWarning, fit, fit_magnitude, magVF
-from vectfitx.fitting.diagnosis.phase_check import compare_phase
+from vectfitx.fitting.from_magnitude.phase_check import compare_phase
 
+from .filters import textbook
 from .hard_cases import J, resonance
 from .minimum_phase import noisy_system
 
@@ -116,6 +118,8 @@ def test_a_tol_far_below_the_noise_is_told_before_the_search():
     ("options", "message"),
     [
         ({"bound": "above"}, "allowed"),
+        ({"norm": "inf"}, "allowed"),
+        ({"norm": "max"}, "error in dB is infinite"),
         ({"bound": "lower"}, "a sample is zero"),
         ({"relative_degree": -1}, "needs proportional"),
         ({"relative_degree": 0, "constant": False}, "needs constant"),
@@ -126,3 +130,68 @@ def test_a_tol_far_below_the_noise_is_told_before_the_search():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         fit_magnitude(np.arange(30), np.arange(30), **options)
+
+
+def test_textbook_filters_get_their_phase_or_say_that_it_is_open():
+    right = 0
+    for seed in range(30):
+        name, freq, truth, mag = textbook(seed)
+        model = quiet_fit(freq, mag, weight=None)
+        off = degrees_off(model, freq, truth)
+        right += off.max() < 3
+        assert off.max() < 3 or "uncertain phase" in [finding.kind for finding in model.findings], name
+    assert right >= 29
+
+
+@pytest.mark.parametrize("order", [None, 8])
+def test_the_search_finds_the_relative_degree(order):
+    freq = np.geomspace(0.05, 5.6, 300)
+    model = fit_magnitude(freq, 1 / np.hypot(1, freq**8), order=order)
+    assert model.order == 8 and not len(model.to_zpk()[0]) and abs(model.poles) == pytest.approx(2 * np.pi)
+
+
+def test_a_misfit_of_the_small_values_shows_in_the_spread_and_is_named():
+    freq = np.geomspace(0.05, 5.6, 300)
+    truth = signal.freqs_zpk(*signal.butter(8, 1, analog=True, output="zpk"), freq)[1]
+    with pytest.warns(VectfitWarning, match="do not determine the phase"):
+        model = fit_magnitude(freq, abs(truth), order=5, weight="uniform")
+    off = degrees_off(model, freq, truth)
+    assert off.max() > 90 and np.mean(off <= model.phase_spread(freq)) > 0.9
+
+
+@pytest.mark.parametrize("pairs", [10, 12, 15])
+def test_spare_roots_beyond_the_band_do_not_turn_a_measured_phase(pairs, shared):
+    size, degrees = np.loadtxt(shared / "published/03PK10.txt")[1:161].T
+    s = J * 25e3 * np.arange(1, 161)
+    start = np.outer(np.linspace(s[0].imag, s[-1].imag, pairs), [-0.01 - 1j, -0.01 + 1j]).ravel()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the order grew")
+        response = magVF(size, s, start, 1 / size, {"fitplot": 0})[3][0]
+    assert np.median(abs(np.angle(response * np.exp(-1j * np.radians(degrees)), deg=True))) < 5
+
+
+def ripple(seed):
+    freq = np.geomspace(0.01, 100, 200)
+    bends = np.random.default_rng(seed).uniform(-1, 1, 5)
+    return freq, 10 ** np.interp(np.log10(freq), np.arange(-2, 3), np.cumsum(bends) / 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_least_worst_error_ripples_evenly(seed):
+    freq, mag = ripple(seed)
+    worst, mean = (quiet_fit(freq, mag, order=3, norm=norm) for norm in ("max", "rms"))
+    errors = np.log(abs(worst(J * freq)) / mag)
+    # By Chebyshev's theorem, the best error reaches its extremes in turn, once more than there are unknowns.
+    signs = np.sign(errors[abs(errors) > 0.99 * abs(errors).max()])
+    assert np.count_nonzero(np.diff(signs)) + 1 >= 7
+    assert abs(errors).max() < 0.9 * abs(np.log(abs(mean(J * freq)) / mag)).max()
+    above = np.log(abs(fit_magnitude(freq, mag, order=3, norm="max", bound="upper")(J * freq)) / mag)
+    assert (above.min(), above.max()) == pytest.approx((0, 2 * abs(errors).max()), abs=1e-4)
+
+
+def test_weights_multiply_the_worst_error_in_decibels():
+    freq, mag = ripple(0)
+    errors = np.log(
+        abs(fit_magnitude(freq, mag, order=2, norm="max", weight=1 + 3 * (freq > 1))(J * freq)) / mag
+    )
+    assert abs(errors[freq <= 1]).max() == pytest.approx(4 * abs(errors[freq > 1]).max(), rel=0.02)

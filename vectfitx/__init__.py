@@ -2,6 +2,7 @@
 
 from .checks import VectfitWarning
 from .fitting.api import fit, fit_magnitude
+from .fitting.digital import FilterResult, fit_filter
 from .fitting.enforce import enforce_passivity
 from .fitting.findings import Finding
 from .fitting.many import fit_many
@@ -40,6 +41,7 @@ from .passivity.check import PassivityReport, check_passivity
 __version__ = "0.2.0"
 
 __all__ = [
+    "FilterResult",
     "Finding",
     "FitResult",
     "LineData",
@@ -57,6 +59,7 @@ __all__ = [
     "crosscheck",
     "enforce_passivity",
     "fit",
+    "fit_filter",
     "fit_line",
     "fit_magnitude",
     "fit_many",

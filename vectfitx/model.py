@@ -371,6 +371,8 @@ class RationalModel(Immutable):
     def to_discrete(self, dt: float, method: str = "zoh") -> Any:
         """Give the sampled system, for ``scipy.signal``. The limits are those of `to_state_space`.
 
+        A fit warns if the result is far from it in the band that was fitted. `fit_filter` avoids that.
+
         Parameters
         ----------
         dt : float
@@ -389,7 +391,9 @@ class RationalModel(Immutable):
         """
         from scipy.signal import StateSpace
 
-        return StateSpace(*self.to_state_space()).to_discrete(checks.positive("dt", dt), method)
+        system = StateSpace(*self.to_state_space()).to_discrete(checks.positive("dt", dt), method)
+        self._check_sampled(system)
+        return system
 
     def to_control(self) -> Any:
         """Give the system for python-control. The limits are those of `to_state_space`.
@@ -557,6 +561,9 @@ class RationalModel(Immutable):
     def _note(self) -> str:
         """Give what every file of this model must say of it, for a kind of model that may be unfinished."""
         return ""
+
+    def _check_sampled(self, system: Any) -> None:
+        """Warn if a sampled system is far from the model, for a kind of model that knows its band."""
 
     def _is_wild(self) -> bool:
         """Tell whether the gain is in doubt where there are no samples, for a kind of model that knows."""

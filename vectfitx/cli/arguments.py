@@ -34,6 +34,7 @@ def parser() -> argparse.ArgumentParser:
             "test a saved model or line, or the samples of a response, for passivity",
             (_any_file, _input, _kind, _plot),
         ),
+        ("filter", "fit a digital filter to one response", (_filter, _input)),
         ("line", "fit a whole line or cable to its Z and Y", (_line, _line_outputs)),
         ("export", "write a saved model or line in other forms", (_model_file, _kind, _outputs, _ulm)),
         ("crosscheck", "compare the port with MATLAB's results, or with the original .m file", (_workspace,)),
@@ -100,7 +101,7 @@ def _fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting").add_argument
     add("--order", type=int, help="number of poles (default: a low one that meets --tol)")
     add("--tol", type=float, help="rms error relative to the data's rms (default: 0.001)")
-    add("--weight", help="uniform, inverse or inverse_sqrt (default: uniform, or what a load needs)")
+    add("--weight", help="uniform, inverse or inverse_sqrt (default: what a load or the phase needs)")
     add("--proportional", action="store_true", help="give the model a term in s")
     add("--relative-degree", type=int, metavar="N", help="poles less zeros, if the final slope is known")
 
@@ -125,6 +126,19 @@ def _complex_fitting(command: argparse.ArgumentParser) -> None:
 def _magnitude_fitting(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting the magnitude").add_argument
     add("--bound", metavar="SIDE", help="upper or lower: stay on that side of every sample")
+    add("--norm", default="rms", help="rms, or max for the least worst error in dB (default: rms)")
+
+
+def _filter(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", type=Path, metavar="FILE", help="Touchstone, .mat, .xlsx or a text table")
+    add("--fs", type=float, required=True, metavar="HZ", help="the sampling rate")
+    add("--order", type=int, help="number of poles (default: a low one that meets --tol)")
+    add("--tol", type=float, help="rms error relative to the data's rms (default: 0.001)")
+    add("--weight", help="uniform, inverse or inverse_sqrt (default: uniform; for magnitudes, inverse)")
+    add("--magnitude", action="store_true", help="leave out the file's phase, and give minimum phase")
+    add("--plot", nargs="?", const="", metavar="FILE.png", help="save a plot: png, pdf, svg or jpg")
+    _force(add)
 
 
 def _line(command: argparse.ArgumentParser) -> None:

@@ -51,7 +51,7 @@ def read(args: argparse.Namespace) -> Response:
         # If the headings name no matrix, whatever needs one will say so.
         with contextlib.suppress(ValueError):
             response = as_matrix(response)
-    if args.command != "magfit" and not np.iscomplexobj(response.data):
+    if args.command not in ("magfit", "filter") and not np.iscomplexobj(response.data):
         raise ValueError(f"{args.file} gives magnitudes only; use vectfitx magfit")
     if args.element is None:
         return with_kind(response, args)
@@ -65,7 +65,7 @@ def read(args: argparse.Namespace) -> Response:
 
 
 def _needs_network(args: argparse.Namespace) -> bool:
-    if args.command == "magfit" or args.element is not None:
+    if args.command in ("magfit", "filter") or args.element is not None:
         return False
     if args.command == "check" or args.spice is not None or args.atp is not None:
         return True
@@ -133,7 +133,7 @@ def _element(response: Response, choice: str) -> Response:
 
 
 def _limits(args: argparse.Namespace) -> tuple[int, int]:
-    return LIMITS["magfit" if args.command == "magfit" else "fit"]
+    return LIMITS["magfit" if args.command in ("magfit", "filter") else "fit"]
 
 
 def check_order(args: argparse.Namespace) -> None:

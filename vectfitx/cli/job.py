@@ -20,7 +20,7 @@ def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[
     }
     options |= {"max_order": inputs.most_poles(args, response.data), "progress": progress}
     if args.command == "magfit":
-        model = fit_magnitude(response, bound=args.bound, **options)
+        model = fit_magnitude(response, bound=args.bound, norm=args.norm, **options)
         return model, response
     if args.conjugate:
         response = response._replace(data=response.data.conj())

@@ -11,7 +11,7 @@ from warnings import WarningMessage
 import numpy as np
 
 from ..core.linalg import SQRT_EPS
-from ..fitting.diagnosis.phase_check import compare_phase
+from ..fitting.from_magnitude.phase_check import compare_phase
 from ..fitting.resonances import Resonances
 from ..fitting.result import FitResult
 from ..io.response import Response
@@ -48,7 +48,7 @@ def _say(text: str, stream: TextIO) -> None:
 
 
 class Progress:
-    """Shows the order and the error, once the work has taken a while. From then on, `meanwhile` is called too.
+    """Shows the order and the error once the work has taken a while, and from then on calls `meanwhile`.
 
     A terminal gets one line that changes; a pipe or a log gets a new line now and then.
     """

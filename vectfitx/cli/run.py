@@ -15,7 +15,7 @@ from ..io.replacing import forced
 from ..io.response import Response
 from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
-from . import arguments, batch, comparison, inputs, job, line_command, outputs, report
+from . import arguments, batch, comparison, filter_command, inputs, job, line_command, outputs, report
 
 _ACTIVE = _DIFFERS = 3  # Apart from 1, an error, and 2, a slip in the arguments.
 _INCONCLUSIVE = 4
@@ -153,6 +153,7 @@ def _crosscheck(args: argparse.Namespace, summary: report.Summary) -> int:
 
 _COMMANDS = {
     "crosscheck": _crosscheck,
+    "filter": filter_command.run,
     "line": _line,
     "fit": _fit,
     "magfit": _fit,

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, ports
+from ..checks import Array
 from ..core.threads import single_blas
 from ..io.foreign import labelled
 from ..magnitude.bound import SIDES
@@ -15,7 +17,8 @@ from ..wording import option, spelt
 from .diagnosis.diagnose import asymmetry_findings
 from .diagnosis.measure import measure
 from .diagnosis.messages import NO_COVARIANCE
-from .magnitude_search import MagnitudeSearch, hopeless_tol, phase_spreads
+from .from_magnitude.order_search import MagnitudeSearch, hopeless_tol
+from .from_magnitude.phase import phase_findings, phase_spreads
 from .passive.residues import check_dc
 from .path import Outcome, cut_short, fit_target
 from .prepare.goal import read_goal
@@ -209,13 +212,14 @@ def fit_magnitude(
     *,
     order: int | None = None,
     tol: float | None = None,
-    weight: ArrayLike | str | None = "uniform",
+    weight: ArrayLike | str | None = None,
     max_order: int = 100,
     constant: bool = True,
     proportional: bool = False,
     progress: Progress | None = None,
     relative_degree: int | None = None,
     bound: str | None = None,
+    norm: str = "rms",
 ) -> FitResult:
     """Fit a stable, minimum-phase model to magnitudes, with `magVF`.
 
@@ -227,12 +231,18 @@ def fit_magnitude(
         In Hz; or an object that holds the data too.
     data : array_like, shape (Ns,), (K, Ns) or (Nr, Nc, Ns)
         Linear, not dB. Complex data are taken by modulus.
-    order, tol, weight, max_order, constant, proportional, progress
+    order, tol, max_order, constant, proportional, progress
         As in `fit`. Errors are those of the magnitude.
+    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
+        As in `fit`. The phase depends on the magnitude in dB, so the default is "inverse": the relative error
+        is fitted, down to the noise floor, and a search brings it to `tol` too.
     relative_degree : int, optional
         Poles less zeros, if the final slope is known: 2 for -40 dB a decade.
     bound : {"upper", "lower"}, optional
         Keep the model's magnitude on that side of every sample that has weight.
+    norm : {"rms", "max"}
+        With "max", the largest error in dB is the least that was found, with a `bound` too. An array of
+        weights then multiplies each sample's error in dB.
 
     Returns
     -------
@@ -252,8 +262,8 @@ def fit_magnitude(
     Notes
     -----
     The square of the magnitude is fitted and factorised [1]_, and the roots are refined. A search starts each
-    order from the last, and drops the roots that are not missed. It warns before it starts if the samples
-    scatter by far more than `tol`.
+    order from the last, and gives the model with the fewest poles and zeros. It warns before it starts if the
+    samples scatter by far more than `tol`.
 
     References
     ----------
@@ -268,25 +278,48 @@ def fit_magnitude(
     -45.0
     """
     poly_terms = polynomial_terms(constant, proportional)
-    target, shape = read_target(*labelled(freq, data), weight, poly_terms, phase=False)
-    goal = read_goal(target, order, tol, max_order, weight)
+    response = labelled(freq, data)
+    if norm not in ("rms", "max"):
+        raise ValueError(f'norm is {norm!r}; allowed: "rms", "max"')
+    fitted_weight = "inverse" if weight is None else weight
+    target, shape = read_target(*response, fitted_weight, poly_terms, phase=False)
+    goal = replace(
+        read_goal(target, order, tol, max_order, fitted_weight), is_weight_given=weight is not None
+    )
+    shares = None
+    if norm == "max":
+        target, shares = _in_decibels(target, is_preset=goal.preset is not None)
     degree = _checked_degree(relative_degree, poly_terms)
     _check_order(degree, degree or 0, goal.most(target))
+
     history = _History(progress)
-    search = MagnitudeSearch(target, history, degree, _side(bound, target))
+    search = MagnitudeSearch(target, history, degree, _side(bound, target), shares)
     early = hopeless_tol(target, goal.tol) if order is None else None
     if early is not None:
         checks.warn(early.message)
-    found, details = (
-        search.lowest(goal.tol, goal.most(target)) if order is None else search.at_order(goal.most(target))
-    )
-    findings = search.findings(found, details, goal)
-    measures = measure(target, found.model)
+    found = search.lowest(goal) if order is None else search.at_order(goal.most(target))
+
+    spreads = phase_spreads(target, found.model, found.roots)
+    findings = search.findings(found, goal)
+    # A bound or a worst error is asked for the sake of the magnitude alone.
+    if search.is_least_squares:
+        findings += phase_findings(target, found.model, found.roots)
     result = FitResult(
-        target, shape, measures, findings, [NO_COVARIANCE], goal.tol, history, phase_spreads(target, found)
+        target, shape, measure(target, found.model), findings, [NO_COVARIANCE], goal.tol, history, spreads
     )
     is_told = early is not None and [finding.kind for finding in findings] == [early.kind]
     return result if is_told else _announced(result)
+
+
+def _in_decibels(target: Target, *, is_preset: bool) -> tuple[Target, Array]:
+    """Give the target whose weighted error is that in dB, to first order; and each sample's share in it."""
+    shares = np.broadcast_to(target.weight > 0 if is_preset else target.weight, target.f.shape)
+    if ((target.f == 0) & (shares > 0))[target.f.any(axis=1)].any():
+        raise ValueError(
+            "a sample is zero, so its error in dB is infinite; give that sample a weight of zero"
+        )
+    weight = shares / np.where(target.f > 0, target.f, 1)
+    return replace(target, weight=weight / weight.max()), shares / shares.max()
 
 
 def _checked_degree(relative_degree: int | None, poly_terms: int) -> int | None:

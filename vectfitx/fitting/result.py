@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..core.gains import gains
+from ..core.linalg import ROUNDING
 from ..core.stacking import matrix_shape, unstack
 from ..magnitude.spread import PhaseSpread
 from ..model import RationalModel
@@ -17,6 +19,13 @@ from .findings import Finding
 from .prepare.request import model_arrays, shaped
 from .prepare.target import Target
 from .resonances import Resonances, resonance_table
+
+# A sampled system is compared with the model at so many frequencies, spread evenly and logarithmically. It is
+# far from it by so many dB, down to this share of the peak.
+_COMPARED = 60
+_FAR_DECIBELS = 1.0
+_SMALL_GAIN = 0.01
+_FILTER_ADVICE = "Sample faster; or use fit_filter, which fits the digital filter itself"
 
 
 class FitResult(RationalModel):
@@ -171,6 +180,33 @@ class FitResult(RationalModel):
         omega = np.abs(freq.ravel()) / self._spread_hertz
         stacked = np.array([spread.degrees(omega) for spread in self._spreads])
         return unstack(stacked, *matrix_shape(self.shape)).reshape(self.shape + freq.shape)[()]
+
+    def _check_sampled(self, system: Any) -> None:
+        """Warn if the magnitude of a sampled system is far from this model's, in the band that was fitted."""
+        from scipy.sparse import csc_array, identity
+        from scipy.sparse.linalg import splu
+
+        top = max(map(abs, self.band))
+        nyquist = 1 / (2 * system.dt)
+        if top > nyquist * (1 + ROUNDING):
+            checks.warn(
+                f"the band that was fitted reaches {top:g} Hz, above half the sampling rate. {_FILTER_ADVICE}"
+            )
+            return
+        low = max(self.band[0], 0) or top / _COMPARED**2
+        freq = np.append(np.geomspace(low, top, _COMPARED), np.linspace(low, top, _COMPARED))
+        a, unit = csc_array(system.A), identity(len(system.A), format="csc")
+        turns = np.exp(2j * np.pi * freq * system.dt)
+        sampled = [system.C @ splu(z * unit - a).solve(system.B + 0j) + system.D for z in turns]
+
+        # Magnitudes, since a hold delays by half a step, and a user expects that.
+        found = gains(np.moveaxis(np.array(sampled), 0, -1))
+        wanted = gains(self(2j * np.pi * freq).reshape(*matrix_shape(self.shape), -1))
+        floor = _SMALL_GAIN * wanted.max()
+        decibels = np.abs(20 * np.log10(found.clip(min=floor) / wanted.clip(min=floor)))
+        if decibels.max() > _FAR_DECIBELS:
+            where = f"{decibels.max():.1f} dB from the model at {freq[decibels.argmax()]:.6g} Hz"
+            checks.warn(f"the sampled system is {where}. {_FILTER_ADVICE}")
 
     def _phase_spread(self, freq: Array) -> Array | None:
         return self.phase_spread(freq).reshape(-1, len(freq)) if self._spreads else None

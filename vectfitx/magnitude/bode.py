@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import spence
 
 from ..checks import Array
-from ..core.linalg import SQRT_EPS
+from ..core.linalg import SQRT_EPS, TINY
 from ..core.poles import mirror
 from ..core.problem import VectorFitter
 from ..core.zeros import find_zeros
@@ -21,6 +21,9 @@ _MOST_POINTS = 2**16
 _RELOCATIONS = 8
 # The slope at each end is the mean over one in so many of the points.
 _END_PARTS = 30
+# The final slope is taken over this factor in frequency: enough samples against noise, and few
+# against a bend.
+_END_SPAN = 1.15
 
 
 def _kernel_integral(u: Array) -> Array:
@@ -45,6 +48,18 @@ def minimum_phase(omega: Array, mag: Array) -> Array:
     for end, distance in ((slope[:edge], grid - grid[0]), (slope[-edge:], grid[-1] - grid)):
         phase += end.mean() * (np.pi / 4 - _kernel_integral(distance))
     return np.where(omega > 0, np.interp(np.log(omega.clip(min=np.exp(u[0]))), grid, phase), 0)
+
+
+def end_slopes(omega: Array, mag: Array) -> Array:
+    """Give the log-log slope at the lowest and at the highest frequency."""
+    u = np.log(omega)
+    reach = min(np.log(_END_SPAN), np.ptp(u) / 3)
+    slopes = np.zeros(2)
+    for end, distance in enumerate((u - u.min(), u.max() - u)):
+        near = distance <= max(reach, np.unique(distance)[:2][-1])
+        centred = u[near] - u[near].mean()
+        slopes[end] = centred @ np.log(mag[near]) / max(centred @ centred, TINY)
+    return slopes
 
 
 def bode_response(sweep: Magnitudes) -> Array:

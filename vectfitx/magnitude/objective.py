@@ -42,9 +42,16 @@ class CostedSections(NamedTuple):
 
 
 class Objective:
-    """The cost of a sweep. A `penalty` weights errors below the data, or if it is negative, above them."""
+    """The cost of a sweep.
 
-    def __init__(self, sweep: Magnitudes, fixed_poles: Array | None, penalty: float = 0.0) -> None:
+    A `penalty` weights errors below the data, or if it is negative, above them. With `may_notch`, a pair of
+    zeros pays nothing for being narrow, as those of a filter lie on the axis.
+    """
+
+    def __init__(
+        self, sweep: Magnitudes, fixed_poles: Array | None, penalty: float = 0.0, *, may_notch: bool = False
+    ) -> None:
+        self.may_notch = may_notch
         self.penalty = penalty
         self.sweep = sweep
         self.fixed_poles = fixed_poles
@@ -146,7 +153,7 @@ class Objective:
         """For each quadratic: its penalties (first axis), and their derivatives by log w and log z."""
         u, v, _ = sections.parts(theta)
         narrow = self.width(u) - v
-        on = np.where(narrow > 0, np.sqrt(_NARROW_PRICE), 0.0)
+        on = np.where((narrow > 0) & (poles or not self.may_notch), np.sqrt(_NARROW_PRICE), 0.0)
         rows = [(on * narrow, on * self.gradients[np.searchsorted(self.knots, u)], -on)]
         if poles:  # Poles far outside the band would give residues that cancel.
             real = np.where(v > 0, 1.0, 0.0)  # Of two real poles, the further counts.

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..checks import Array
-from .magnitudes import REACH, Factored
-from .objective import CostedSections, Objective
+from . import sections
+from .magnitudes import EXACT, REACH, Factored
+from .objective import CostedSections, Objective, Sections
 from .polish import FINAL, QUICK, polish
 
 # The variances that a root must remove. Among the many places that a spare one can try, noise gives it
@@ -32,18 +33,24 @@ _MOST_ELEMENTS_ALONE = 6
 # share of the data, from where the cost may yet fall to rounding, slowly.
 _HOPELESS = 30.0
 _SLOW_SHARE = 1e-6
+# A pair of zeros with less damping than this may be a notch.
+_NOTCH_DAMPING = 0.1
 
 
 UP = 1
 DOWN = -1
 
 
+def is_white(trial: CostedSections) -> bool:
+    """Tell whether what a model leaves is noise."""
+    left = trial.residual
+    return bool(np.vdot(left[:, 1:], left[:, :-1]) < _WHITE * np.vdot(left, left))
+
+
 def allowed_cost(objective: Objective, trial: CostedSections, roots: int) -> float:
     """Give the cost up to which a model with that many roots fewer is preferred to `trial`."""
-    left = trial.residual
-    is_noise = np.vdot(left[:, 1:], left[:, :-1]) < _WHITE * np.vdot(left, left)
-    price = _PRICE_IN_NOISE if is_noise else _PRICE_IN_PATTERN
-    return max(trial.cost * (1 + price * roots / left.size), objective.exact)
+    price = _PRICE_IN_NOISE if is_white(trial) else _PRICE_IN_PATTERN
+    return max(trial.cost * (1 + price * roots / trial.residual.size), objective.exact)
 
 
 def pruned(objective: Objective, best: CostedSections) -> tuple[CostedSections, Array]:
@@ -56,6 +63,22 @@ def pruned(objective: Objective, best: CostedSections) -> tuple[CostedSections, 
             best, poles = found
             dropped = np.append(dropped, poles)
     return best, dropped
+
+
+def with_exact_notches(objective: Objective, best: CostedSections) -> CostedSections:
+    """Put each lightly damped pair of zeros on the axis, unless the samples show its damping.
+
+    The magnitude depends on the square of that damping, and the phase on the damping itself. So noise that
+    the magnitude hardly shows turns the phase beside the notch by tens of degrees.
+    """
+    dampings = sections.parts(best.point.elements[:, :-1])[1]
+    for element, section in np.argwhere(dampings < np.log(_NOTCH_DAMPING)):
+        point = Sections(best.point.poles, best.point.elements.copy())
+        sections.parts(point.elements[:, :-1])[1][element, section] = np.log(EXACT)
+        trial = polish(objective, objective.trial(point), QUICK)
+        if trial.cost <= allowed_cost(objective, best, 1):
+            best = trial
+    return best
 
 
 def with_idle(model: Factored, idle: Array) -> Factored:

@@ -15,6 +15,7 @@ from ..checks import Array
 from ..core.linalg import SQRT_EPS, TINY
 from . import sections
 from .bode import bode_response, complex_start
+from .continuation import continued
 from .magnitudes import Factored, Magnitudes
 from .objective import CostedSections, Objective, Sections
 from .polish import FINAL, FULL, QUICK, polish
@@ -27,6 +28,10 @@ _MOVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 2))
 _WORST_SAMPLES = 16
 _SPREAD_SAMPLES = 64
 _WIDTHS = 4
+# A model is calm beyond the band if the extra samples there add less than this share to its cost.
+_CALM = 0.03
+# The error in the band may rise by this factor for a calm model.
+_FOR_CALM = 1.1
 
 
 def refine(
@@ -46,11 +51,40 @@ def refine(
     found.append(polish(objective, _regrouped(objective, best), FINAL))
     found.sort(key=lambda trial: trial.cost)
     simplest, idle = pruned(objective, found[0])
+    calm = _calm_beyond(objective, simplest, found, first) if move_poles else []
     # The order is kept.
     return [
+        *calm,
         with_idle(objective.model(simplest.point), idle),
         *(objective.model(trial.point) for trial in found),
     ]
+
+
+def _calm_beyond(
+    objective: Objective, simplest: CostedSections, found: list[CostedSections], first: Factored
+) -> list[Factored]:
+    """Give a model that keeps the data's final slopes, if `simplest` does not and the data allow it."""
+    sweep = objective.sweep
+    if simplest.cost <= objective.exact:
+        return []
+    longer = Objective(continued(sweep, np.sqrt(simplest.cost / objective.total)), None)
+    if longer.trial(simplest.point).cost < (1 + _CALM) * simplest.cost:
+        return []
+
+    # Bode's integral continues the same slopes, so its model is a good start.
+    starts = [objective.model(trial.point) for trial in found]
+    starts.append(complex_start(longer.sweep, bode_response(longer.sweep), first.poles))
+    usable = [model for model in starts if np.isfinite(model.log_gains).all()]
+    trials = [polish(longer, longer.levelled(longer.point(model)), FULL) for model in usable]
+    best = polish(longer, exchanged(longer, min(trials, key=lambda trial: trial.cost)), FULL)
+    best, idle = pruned(longer, best)
+
+    # The data show otherwise if the error in the band has risen too far.
+    in_band = objective.trial(best.point)
+    unrefined = sweep.model_error(first) ** 2 * objective.total
+    if in_band.cost > _FOR_CALM**2 * simplest.cost or np.square(in_band.residual).sum() > unrefined:
+        return []
+    return [with_idle(objective.model(best.point), idle)]
 
 
 def _starts(sweep: Magnitudes, first: Factored, start: Array, move_poles: bool) -> Iterator[Factored]:

@@ -38,22 +38,32 @@ class PhaseSpread(NamedTuple):
     band: tuple[float, float]
     unseen: float  # A factor on the priors of unseen roots.
     factor: Array  # The triangle R, where R^T R is the inverse covariance.
+    misfit: Array | None = (
+        None  # Frequencies, and the degrees by which a pattern in the error turns the phase.
+    )
 
     @classmethod
-    def of(cls, roots: Array, omega: Array, precision: Array) -> "PhaseSpread":
-        """Give it for samples whose log magnitudes have the standard deviations 1 / `precision`."""
+    def of(cls, roots: Array, omega: Array, precision: Array, *, is_wary: bool = True) -> "PhaseSpread":
+        """Give it for samples whose log magnitudes have the standard deviations 1 / `precision`.
+
+        Unless it `is_wary`, roots near an end are not taken as a sign that more follow.
+        """
         used = omega[(precision > 0) & (omega > 0)]
         band = (float(used.min()), float(used.max())) if len(used) else (1.0, 1.0)
         # A root hidden in noise of size x lies about x^(-1/4) past the band, and turns the phase as little.
         unseen = min((_NEARLY_EXACT * precision.max()) ** -0.25, 1.0) if len(used) else 1.0
+        unseen *= 1.0 if is_wary else _UNSEEN_AT_QUIET_END / _UNSEEN_AT_BUSY_END
         seen = _changes(roots, band, unseen, omega).real * precision
         return cls(roots, band, unseen, triangle(np.hstack([seen, np.eye(len(seen))])))
 
     def degrees(self, omega: Array) -> Array:
         phases = _changes(self.roots, self.band, self.unseen, omega).imag
         deviation = np.linalg.norm(solve_triangle(self.factor[::-1, ::-1].T, phases[::-1]), axis=0)
+        spread = np.degrees(_DEVIATIONS * deviation)
+        if self.misfit is not None:
+            spread += np.interp(omega, *self.misfit)
         # A real system has no phase at 0 Hz to be wrong about.
-        return np.where(omega > 0, np.degrees(_DEVIATIONS * deviation).clip(max=180), 0.0)
+        return np.where(omega > 0, spread.clip(max=180), 0.0)
 
 
 def _changes(roots: Array, band: tuple[float, float], factor: float, omega: Array) -> Array:

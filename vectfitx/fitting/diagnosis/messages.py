@@ -1,5 +1,6 @@
 """The words of every finding, for Python and for the command alike."""
 
+import re
 from enum import Enum, auto
 
 import numpy as np
@@ -279,6 +280,40 @@ def magnitude_fault(fit: MagnitudeFit, advice: str, hertz: float = 1 / (2 * np.p
         "neighbours. If that resonance is not real, use fewer poles or more samples there"
     )
     return Finding("wild", message)
+
+
+def uncertain_phase(degrees: float, hertz: float, share: float) -> Finding:
+    message = (
+        f"the magnitudes do not determine the phase at {percent_text(share)} of the samples: it may be "
+        f"{degrees:.0f} degrees off at {hertz:.6g} Hz. See phase_spread. A wider band, "
+        f"a lower {option('tol')} or the {option('relative_degree')} would narrow that"
+    )
+    return Finding("uncertain phase", message, (hertz,), degrees)
+
+
+def filter_not_causal(kind: str) -> Finding:
+    message = (
+        "no stable filter has the phase of these data, so they are not causal. Delay them by some samples; "
+        f"or, if only the magnitude matters, {spelt('fit abs(data)', 'use --magnitude')}"
+    )
+    return Finding(kind, message)
+
+
+def at_other_frequencies(finding: Finding, freq: tuple[float, ...]) -> Finding:
+    """Give a finding with each of its frequencies replaced, in its message too."""
+    message = finding.message
+    for old, new in zip(finding.freq, freq, strict=True):
+        for digits in (".9g", ".6g"):
+            message = re.sub(rf"(?<= ){re.escape(format(old, digits))}(?=[ ,])", format(new, digits), message)
+    return finding._replace(message=message, freq=freq)
+
+
+def sections_lost_accuracy(error: float, before: float) -> Finding:
+    message = (
+        f"factorisation lost accuracy: the fit had an error of {before:.2g}, and its sections "
+        f"have {error:.2g}. Try another order"
+    )
+    return Finding("factorisation", message, value=error)
 
 
 def caveats(*, is_noise: bool, constraints: list[str]) -> list[str]:

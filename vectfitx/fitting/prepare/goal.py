@@ -37,6 +37,7 @@ class Goal:
     is_loaded_tol_given: bool = False
     is_weight_given: bool = True
     preset: str | None = None  # The name of the weights, if they have one.
+    relative_over_tol: float = LOADED_OVER_TOL  # With the weights "inverse": the relative error, over tol.
     load: Load | None = None  # With this, the error under load must be met too.
     floor: float = 0.0  # The error that the gain of the data costs any passive model.
     is_noise_known: bool = True  # If not, the load is judged as if the data were exact.
@@ -54,7 +55,7 @@ class Goal:
     def _matrix_excess(self, model: Approximant) -> float:
         excess = model.error / self.tol
         if self.preset == "inverse" and self.order is None:  # Those weights ask for the small values too.
-            excess = max(excess, model.weighted_error / (LOADED_OVER_TOL * self.tol))
+            excess = max(excess, model.weighted_error / (self.relative_over_tol * self.tol))
         return excess
 
     def loaded_excess(self, model: Approximant) -> float:
@@ -130,6 +131,8 @@ def read_goal(
         order=None if order is None else checks.count("order", order),
         loaded_tol=_loaded_tol(target, loaded_tol, checked_tol if order is None else math.inf),
         is_tol_given=tol is not None,
+        # A phase that is to come from the magnitudes needs the small ones as much as the large.
+        relative_over_tol=LOADED_OVER_TOL if target.has_phase else 1.0,
         is_loaded_tol_given=loaded_tol is not None,
         is_weight_given=weight is not None and not is_mask,
         preset=preset_name(weight),

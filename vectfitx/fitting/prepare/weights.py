@@ -19,6 +19,8 @@ PRESETS = {"uniform": 0.0, "inverse": 1.0, "inverse_sqrt": 0.5}
 # A sample under this many times its noise is drowned. The weights level off at the square of it, so that
 # no weighted sample is over 1 % noise.
 DROWNED = 10.0
+# Magnitudes are fitted as a product, and only then turned into partial fractions. So they can go deeper.
+_DEEPEST_MAGNITUDE = 1e-11
 # A notch looks rough too, but for fewer samples than this, or than this share of them.
 _WIDEST_NOTCH = 5
 _NOTCH_SHARE = 1 / 30
@@ -66,9 +68,9 @@ def _powers(freq: Array, data: Array, exponent: float) -> Array:
         return np.ones(len(freq))
     rows = data.reshape(-1, len(freq)) / binary_scale(data)
     weights = inverse_sizes(rows, np.argsort(freq, kind="stable"))
-    if np.iscomplexobj(data):
-        # Partial fractions reach a small value by cancelling, which leaves no digits far under their peak.
-        weights = np.minimum(weights, weights.min(axis=1, keepdims=True) / SQRT_EPS)
+    # Partial fractions reach a small value by cancelling, which leaves no digits far under their peak.
+    depth = SQRT_EPS if np.iscomplexobj(data) else _DEEPEST_MAGNITUDE
+    weights = np.minimum(weights, weights.min(axis=1, keepdims=True) / depth)
     return weights.reshape(data.shape) ** exponent
 
 

@@ -1,0 +1,299 @@
+"""`fit_filter`: a digital filter that follows a response on the unit circle.
+
+The bilinear map s = 2 fs (z - 1) / (z + 1) takes the frequency f of a filter to
+
+    fs / pi * tan(pi f / fs)
+
+and keeps the order, stability and minimum phase (Oppenheim and Schafer, 2010, section 7.2). So the data are
+fitted at those frequencies as an analogue response, and the map of that model follows them just as closely.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..core.linalg import ROUNDING, rms
+from ..immutable import Immutable
+from ..io.foreign import labelled
+from .api import fit, fit_magnitude
+from .diagnosis import messages
+from .findings import Finding
+from .result import FitResult
+
+# Half the sampling rate maps to infinity. It is put at this many times the next frequency, or the rate.
+_AS_GOOD_AS_INFINITE = 1e4
+# The sample there stands for a zero if it is under this share of the one before it.
+_VANISHED = 1e-3
+# These findings are about terms or choices that a filter does not have, or about a phase that
+# it need not have.
+_NOT_OF_FILTERS = ("delay", "proportional", "constant", "uncertain phase")
+_NOT_CAUSAL = ("lead", "unstable")
+# The gain is matched in this direction from the origin: away from the poles, the notches and z = infinity.
+_OFF_THE_AXIS = 1 + 1j
+_PLOT_POINTS = 1000
+
+
+class FilterResult(Immutable):
+    """A stable digital filter, and how well it fits. It comes from `fit_filter`.
+
+    Attributes
+    ----------
+    sos : ndarray, shape (sections, 6)
+        Second-order sections, as ``scipy.signal.sosfilt`` takes them. Each access gives a new array.
+    zeros, poles : ndarray
+        In the z-plane.
+    gain : float
+    fs : float
+        The sampling rate in Hz.
+    error : float
+        The rms error of the sections over the data's rms, unweighted; of the magnitude, if that was fitted.
+    tol : float
+        The error that was asked for.
+    findings : tuple of Finding
+        What the warning said; empty if there was none.
+
+    Examples
+    --------
+    >>> freq = np.linspace(0, 500, 51)
+    >>> result = fit_filter(freq, 0.5 / (1 - 0.5 * np.exp(-2j * np.pi * freq / 1000)), fs=1000)
+    >>> result.order, result.poles.real.round(6), result.tol_met
+    (1, array([0.5]), True)
+    """
+
+    zeros: Array
+    poles: Array
+    gain: float
+    fs: float
+    error: float
+    tol: float
+    findings: tuple[Finding, ...]
+    _sections: Array
+
+    def __init__(self, **fields: Any) -> None:
+        self._set(**fields)
+
+    @property
+    def sos(self) -> Array:
+        """The second-order sections.
+
+        They are a copy, since ``sosfilt`` refuses an array that is read-only.
+        """
+        return self._sections.copy()
+
+    @property
+    def order(self) -> int:
+        """The number of poles."""
+        return len(self.poles)
+
+    @property
+    def tol_met(self) -> bool:
+        """Whether `error` is at most `tol`."""
+        return self.error <= self.tol
+
+    def response(self, freq: ArrayLike) -> Array:
+        """Evaluate the filter on the unit circle.
+
+        Parameters
+        ----------
+        freq : array_like
+            In Hz.
+
+        Returns
+        -------
+        ndarray, of the shape of `freq`
+
+        Examples
+        --------
+        >>> freq = np.linspace(0, 500, 51)
+        >>> result = fit_filter(freq, 0.5 / (1 - 0.5 * np.exp(-2j * np.pi * freq / 1000)), fs=1000)
+        >>> abs(result.response([0, 500])).round(3)
+        array([1.   , 0.333])
+        """
+        return _response(self._sections, checks.real("freq", checks.numbers("freq", freq)), self.fs)
+
+    def plot(self, freq: Any = None, data: ArrayLike | None = None, *, ax: Any = None) -> Any:
+        """Draw the response, with the data and the deviation if they are given.
+
+        Parameters
+        ----------
+        freq : array_like of shape (Ns,), or Response, optional
+            In Hz. The default is three decades up to half the sampling rate.
+        data : array_like, shape (Ns,), optional
+            Real data are taken as magnitudes.
+        ax : matplotlib axes, a pair of them, or a figure, optional
+            One axes takes the magnitude, and a second the phase. The default is a new figure.
+
+        Returns
+        -------
+        magnitude_axes, phase_axes
+
+        Examples
+        --------
+        >>> freq = np.geomspace(1, 400, 50)
+        >>> magnitude = 1 / np.hypot(1, freq / 20)
+        >>> magnitude_axes, phase_axes = fit_filter(freq, magnitude, fs=1000, order=2).plot(freq, magnitude)
+        """
+        from .. import plotting
+
+        if freq is None and data is None:
+            freq = self.fs / 2 * np.geomspace(1 / _PLOT_POINTS, 1, _PLOT_POINTS)
+        curves = plotting.ModelCurves.of(
+            lambda s: self.response(s.imag / (2 * np.pi)), self.poles, (), None, freq, data, None
+        )
+        title = ", ".join([f"Order {self.order} at {self.fs:g} Hz", *curves.error_note()])
+        return plotting.draw_model(curves._replace(in_decibels=True), title, ax)
+
+    def __repr__(self) -> str:
+        verdict = f"error {self.error:.3g} (tol {self.tol:g} {'met' if self.tol_met else 'not met'})"
+        kinds = ", ".join(dict.fromkeys(finding.kind for finding in self.findings))
+        findings = f", findings: {kinds}" if kinds else ""
+        return f"<FilterResult: order {self.order} at {self.fs:g} Hz, {verdict}{findings}>"
+
+
+def fit_filter(
+    freq: Any,
+    data: ArrayLike | None = None,
+    *,
+    fs: float,
+    order: int | None = None,
+    tol: float | None = None,
+    weight: ArrayLike | str | None = None,
+) -> FilterResult:
+    """Fit a stable digital filter to one frequency response.
+
+    Parameters
+    ----------
+    freq : array_like of shape (Ns,), Response, scikit-rf Network or python-control FRD
+        In Hz, up to ``fs / 2``; or an object that holds the data too.
+    data : array_like, shape (Ns,)
+        Complex data are fitted with their phase. Real data are magnitudes, linear and not dB, and give a
+        filter of minimum phase.
+    fs : float
+        The sampling rate in Hz.
+    order : int, optional
+        The number of poles. Without it, a low order that meets `tol` is found.
+    tol, weight
+        As in `fit`, or for magnitudes as in `fit_magnitude`.
+
+    Returns
+    -------
+    FilterResult
+
+    Raises
+    ------
+    ValueError
+        If a frequency is above ``fs / 2``, the data are several responses, or an argument is not as
+        described.
+
+    See Also
+    --------
+    RationalModel.to_discrete : Sample an analogue model, for its response in time.
+
+    Examples
+    --------
+    >>> freq = np.geomspace(20, 2e4, 200)
+    >>> shelf = abs((1 + 1j * freq / 2e3) / (1 + 1j * freq / 8e3))
+    >>> result = fit_filter(freq, shelf, fs=48e3, order=4)
+    >>> result.sos.shape, result.tol_met
+    ((2, 6), True)
+    """
+    from scipy.signal import zpk2sos
+
+    fs = checks.positive("fs", fs)
+    freq, data = labelled(freq, data)
+    freq = checks.frequencies(freq)
+    values = checks.array("data", data)
+    checks.response_shape("data", values.shape, len(freq), "freq")
+    if values.size != len(freq):
+        size = checks.size_text(values.shape[:-1])
+        raise ValueError(f"data has {size} responses, and a filter has one; choose an element")
+    values = values.ravel()
+    has_phase = np.iscomplexobj(values)
+
+    # A zero at half the sampling rate is one at infinity, which the slope before it gives.
+    warped = _warp(freq, fs)
+    *others, top = np.argsort(np.abs(freq))
+    is_kept = np.ones(len(freq), bool)
+    if others and np.isclose(abs(freq[top]), fs / 2, rtol=ROUNDING, atol=0):
+        is_kept[top] = not abs(values[top]) < _VANISHED * abs(values[others[-1]])
+    is_counted = np.ones(len(freq), bool)
+    if weight is not None and not isinstance(weight, str):
+        weight = checks.numbers("weight", weight).ravel()
+        if len(weight) != len(freq):
+            raise ValueError(f"weight has {len(weight)} values, and freq has {len(freq)}")
+        is_counted = weight != 0
+        weight = weight[is_kept]
+
+    # Its warning would quote the analogue frequencies.
+    with checks.collected_warnings():
+        method = fit if has_phase else fit_magnitude
+        model = method(warped[is_kept], values[is_kept], order=order, tol=tol, weight=weight)
+    zeros, poles, gain = _bilinear(model, fs)
+    sections = zpk2sos(zeros, poles, gain)
+
+    # Measure the sections themselves, since they are what will run.
+    found = _response(sections, freq[is_counted], fs)
+    error = rms((found if has_phase else np.abs(found)) - values[is_counted]) / rms(values[is_counted])
+    findings = _findings(model, error, fs)
+    if findings:
+        checks.warn(".\n".join(finding.message for finding in findings))
+    return FilterResult(
+        _sections=sections,
+        zeros=zeros,
+        poles=poles,
+        gain=gain,
+        fs=fs,
+        error=error,
+        tol=model.tol,
+        findings=findings,
+    )
+
+
+def _warp(freq: Array, fs: float) -> Array:
+    """Give the analogue frequencies that the bilinear map takes to these."""
+    shares = np.abs(freq) / (fs / 2)
+    if shares.max() > 1 + ROUNDING:
+        raise ValueError(
+            f"freq reaches {np.abs(freq).max():g} Hz, above fs / 2 = {fs / 2:g} Hz, where a digital filter "
+            "only repeats itself; leave those samples out, or raise fs"
+        )
+    is_top = shares > 1 - ROUNDING
+    warped = fs / np.pi * np.tan(np.pi / 2 * np.where(is_top, 0, shares))
+    warped[is_top] = _AS_GOOD_AS_INFINITE * max(warped.max(), fs)
+    return np.copysign(warped, freq)
+
+
+def _bilinear(model: FitResult, fs: float) -> tuple[Array, Array, float]:
+    """Give the zeros, poles and gain in z. A zero at infinity goes to -1."""
+    zeros, poles, _ = model.to_zpk()
+    digital_zeros = np.append((2 * fs + zeros) / (2 * fs - zeros), -np.ones(len(poles) - len(zeros)))
+    digital_poles = (2 * fs + poles) / (2 * fs - poles)
+
+    # The gain is matched on the response, as the product of many analogue roots may be out of range.
+    places = np.abs(poles) * _OFF_THE_AXIS
+    s = places[np.abs(model(places)).argmax()]
+    z = (2 * fs + s) / (2 * fs - s)
+    gain = model(s) * np.prod((z - digital_poles) / (z - digital_zeros))
+    return digital_zeros, digital_poles, float(gain.real)
+
+
+def _response(sections: Array, freq: Array, fs: float) -> Array:
+    delays = np.exp(-2j * np.pi * freq / fs)[..., None] ** np.arange(3)
+    return np.prod((delays @ sections[:, :3].T) / (delays @ sections[:, 3:].T), axis=-1)
+
+
+def _findings(model: FitResult, error: float, fs: float) -> tuple[Finding, ...]:
+    """Give the findings of the analogue fit that hold for the filter, at the filter's frequencies."""
+    findings = []
+    for finding in model.findings:
+        if finding.kind in _NOT_CAUSAL:
+            findings.append(messages.filter_not_causal(finding.kind))
+        elif finding.kind not in _NOT_OF_FILTERS:
+            freq = tuple(float(fs / np.pi * np.arctan(np.pi * hertz / fs)) for hertz in finding.freq)
+            findings.append(messages.at_other_frequencies(finding, freq))
+    if error > max(2 * model.error, model.tol):
+        findings.append(messages.sections_lost_accuracy(error, model.error))
+    return tuple(findings)

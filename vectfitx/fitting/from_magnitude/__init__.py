@@ -1,0 +1,1 @@
+"""`fit_magnitude`: its search for an order, and what is said of its phase."""
