@@ -195,3 +195,11 @@ def test_weights_multiply_the_worst_error_in_decibels():
         abs(fit_magnitude(freq, mag, order=2, norm="max", weight=1 + 3 * (freq > 1))(J * freq)) / mag
     )
     assert abs(errors[freq <= 1]).max() == pytest.approx(4 * abs(errors[freq > 1]).max(), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [32, 164])
+def test_a_pole_beyond_the_band_does_not_stand_in_for_roots_inside_it(seed):
+    freq, truth, mag, *_ = noisy_system(seed)
+    with pytest.warns(VectfitWarning, match="noise floor"):
+        model = fit_magnitude(freq, mag)
+    assert abs(np.angle(model(2j * np.pi * freq) / truth, deg=True)).max() < 3

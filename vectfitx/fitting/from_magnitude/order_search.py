@@ -42,6 +42,10 @@ _SPARE_ORDERS = 4
 # Other degrees are tried up to so many poles. Their linear fit is exact to this error at best.
 _MOST_POLES_BY_DEGREES = 26
 _EXACT_BY_DEGREES = 1e-9
+# A pole this many times beyond the band hardly shows in the magnitude, but turns the phase by many degrees.
+# So it must gain as much as this many more roots would.
+_WELL_BEYOND = 2.0
+_SURCHARGE = 2
 
 
 class Fitted(NamedTuple):
@@ -190,11 +194,18 @@ class MagnitudeSearch:
 
     def _simplest_of(self, trials: list[CostedSections]) -> CostedSections:
         """Give the model with the fewest roots on which none with more gains significantly."""
-        chosen, *others = sorted(trials, key=self._roots)
+        chosen, *others = sorted(trials, key=self._complexity)
         for other in others:
-            if chosen.cost > allowed_cost(self.objective, other, self._roots(other) - self._roots(chosen)):
+            extra = self._complexity(other) - self._complexity(chosen)
+            if chosen.cost > allowed_cost(self.objective, other, extra):
                 chosen = other
         return chosen
+
+    def _complexity(self, trial: CostedSections) -> int:
+        """Count the roots, with a surcharge for each pole that lies beyond the band."""
+        moduli = np.abs(self.objective.model(trial.point).poles)
+        is_beyond = (moduli < self.sweep.low / _WELL_BEYOND) | (moduli > self.sweep.high * _WELL_BEYOND)
+        return self._roots(trial) + _SURCHARGE * int(is_beyond.sum())
 
     def _roots(self, trial: CostedSections) -> int:
         return root_count(self.objective, self.objective.model(trial.point))
