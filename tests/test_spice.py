@@ -122,8 +122,12 @@ def test_few_elements_of_plain_kinds_and_sane_values(passive_fit):
     model = passive_fit("measured/Agilent_E5071B.s4p")
     model.to_spice("model.cir")
     cards = [line.split() for line in Path("model.cir").read_text().splitlines() if line[0] not in "*.+"]
+    # Each node has one resistor, only to give it a path to ground. It is too large to be noisy.
+    leaks = [card for card in cards if card[0][0] == "R"]
+    assert len({card[1] for card in leaks}) == len(leaks) and min(float(card[-1]) for card in leaks) >= 1e12
+    cards = [card for card in cards if card[0][0] != "R"]
     values = np.array([abs(float(card[-1])) for card in cards])
-    assert len(cards) <= 1864 * model.order / 57 and {card[0][0] for card in cards} == set("RCG")
+    assert len(cards) <= 1864 * model.order / 57 and {card[0][0] for card in cards} == set("CG")
     assert (
         len({card[0].lower() for card in cards}) == len(cards) and 1e-13 < values.min() < values.max() < 1e6
     )

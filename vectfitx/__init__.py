@@ -6,6 +6,7 @@ from .fitting.digital import FilterResult, fit_filter
 from .fitting.enforce import enforce_passivity
 from .fitting.findings import Finding
 from .fitting.many import fit_many
+from .fitting.reduce import ReducedModel, reduce_model
 from .fitting.resonances import Resonances
 from .fitting.result import FitResult
 from .io.line_files import LineData, read_line
@@ -37,6 +38,7 @@ from .matlab import (
 from .model import RationalModel
 from .octave.compare import crosscheck
 from .passivity.check import PassivityReport, check_passivity
+from .tables import PoleTable, RLCNetwork
 
 __version__ = "0.2.0"
 
@@ -47,7 +49,10 @@ __all__ = [
     "LineData",
     "LineModel",
     "PassivityReport",
+    "PoleTable",
     "RationalModel",
+    "ReducedModel",
+    "RLCNetwork",
     "Resonances",
     "Response",
     "RPdriver",
@@ -71,6 +76,7 @@ __all__ = [
     "optimizeDelay",
     "read_line",
     "read_response",
+    "reduce_model",
     "res2fit",
     "pr2ss",
     "spectralFactor",

@@ -8,24 +8,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, ports
+from . import checks, ports, tables
 from .checks import Array
-from .circuit import spice
+from .circuit import rlc, spice
+from .circuit.cards import subcircuit_name
 from .core import transient
 from .core.basis import evaluate, split, to_coefficients
 from .core.fractions import coefficients_of
 from .core.poles import pair_starts, pair_up
 from .core.stacking import matrix_shape, stack
 from .core.statespace import state_space
+from .core.terms import Terms, minimal_terms
 from .immutable import Immutable
 from .io import modelfile, neighbours, ser
 from .io.kinds import NETLIST
 from .io.replacing import write_ascii
 from .io.struct import Struct
 from .passivity.check import passivity_if_known, warn_unless_passive
+from .passivity.thermal import thermal_noise
 
 # Residues typed to ten digits, or computed in complex arithmetic, are conjugate only this well.
 _CONJUGATE_TOLERANCE = 1e-8
+# An unstable term under this share of the largest one with its pole may be noise, and no mode of the system.
+_DOUBTFUL_RANK = 0.1
 
 
 class RationalModel(Immutable):
@@ -68,6 +73,7 @@ class RationalModel(Immutable):
     z0: Array | None = None
     exact_dc: bool = False
     modes: tuple[str, ...] | None = None
+    _is_reduced: bool = False  # If so, its state spaces are minimal by default.
 
     def __init__(
         self,
@@ -171,15 +177,21 @@ class RationalModel(Immutable):
                 "RationalModel(m.poles, m.residues, m.d, m.e) and apply m.delay yourself"
             )
 
-    def to_state_space(self) -> tuple[Array, Array, Array, Array]:
+    def to_state_space(self, *, minimal: bool | None = None) -> tuple[Array, Array, Array, Array]:
         """Give the real state space, for ``scipy.signal.StateSpace(*...)`` or ``control.ss(*...)``.
 
         A model with a term `e` or a delay has none, and raises `ValueError`.
 
+        Parameters
+        ----------
+        minimal : bool, optional
+            With True, each pole has as many states as its residue has rank. With False, the poles are
+            repeated for each input (column), so there are N Nc states; that warns if it repeats an unstable
+            pole. The default is False, except for a model from `reduce_model`.
+
         Returns
         -------
         A, B, C, D : ndarray
-            The poles are repeated for each input (column), so there are N Nc states.
 
         Examples
         --------
@@ -192,7 +204,17 @@ class RationalModel(Immutable):
                 "this model has a term s*e, which A, B, C, D cannot hold. Fit with proportional=False "
                 "(asymp=2), or convert RationalModel(m.poles, m.residues, m.d) and add s*e yourself"
             )
-        return state_space(self.poles, coefficients_of(self).reshape(*matrix_shape(self.shape), -1))
+        size = matrix_shape(self.shape)
+        if self._is_reduced if minimal is None else minimal:
+            terms = minimal_terms(self.poles, self.residues.reshape(*size, -1))
+            _warn_of_doubtful_rank(terms)
+            return *terms.real_form(), self.d.reshape(size).copy()
+        if size[1] > 1 and not self.is_stable:
+            checks.warn(
+                "this state space repeats an unstable pole for each input, and feedback cannot move the "
+                "spare copies. Use minimal=True"
+            )
+        return state_space(self.poles, coefficients_of(self).reshape(*size, -1))
 
     def to_SER(self, repre: int = 2) -> Struct:
         """Give the `SER` struct of vectfitX. A model with a delay has none, and raises `ValueError`.
@@ -267,6 +289,7 @@ class RationalModel(Immutable):
             "vectfitx_z0": self.z0,
             "vectfitx_exact_dc": 1.0 if self.exact_dc else None,
             "vectfitx_modes": " ".join(self.modes) if self.modes else None,
+            "vectfitx_reduced": 1.0 if self._is_reduced else None,
             "vectfitx_note": self._note() or None,
             "SER": self._rational_part(ser.POLE_RESIDUE),
         }
@@ -296,7 +319,7 @@ class RationalModel(Immutable):
             delay = checks.each_element("vectfitx_delay", found.get("vectfitx_delay", 0.0), d.shape)
             axes = checks.count("vectfitx_ndim", found.get("vectfitx_ndim", 2), least=0)
             shape = d.shape[:axes]
-            return RationalModel(
+            model = RationalModel(
                 poles,
                 residues.reshape(*shape, len(poles)),
                 d.reshape(shape),
@@ -307,8 +330,12 @@ class RationalModel(Immutable):
                 exact_dc="vectfitx_exact_dc" in found,
                 modes=(modelfile.text(found, "vectfitx_modes") or "").split() or None,
             )
+            model._set(_is_reduced="vectfitx_reduced" in found)
+            return model
 
-    def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
+    def to_spice(
+        self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "", noise: bool = False
+    ) -> None:
         """Write the model as a SPICE subcircuit.
 
         An S, Y or Z model has the pins ``p1 ... pn ref``, and warns unless it is passive. Any other is a
@@ -322,6 +349,8 @@ class RationalModel(Immutable):
             Of the subcircuit; the default is the file's. What SPICE cannot read becomes ``_``.
         comment : str
             Text for the top of the file.
+        noise : bool
+            Give a passive S, Y or Z the thermal noise of its loss. Without this, the netlist has no noise.
 
         Examples
         --------
@@ -331,11 +360,74 @@ class RationalModel(Immutable):
         .subckt coil p1 ref
         ...
         """
-        name = spice.subcircuit_name(Path(path).stem if name is None else name)
-        text = spice.netlist(self, name, f"{self._note()}\n{comment}")
+        name = subcircuit_name(Path(path).stem if name is None else name)
+        text = spice.netlist(self, name, f"{self._note()}\n{comment}", thermal_noise(self) if noise else None)
         warn_unless_passive(self)
         ports.warn_of_modes(self.modes)
         write_ascii(path, text, NETLIST)
+
+    def to_foster(self, parameter: str | None = None) -> tables.RLCNetwork:
+        """Give the Foster network of a one-port: a cell of R, L and C for each real pole or pair.
+
+        The cells of a Z are in series, and those of a Y in parallel. A `VectfitWarning` names any
+        negative value.
+
+        Parameters
+        ----------
+        parameter : {"S", "Y", "Z"}, optional
+            What the model is, if it does not say so itself.
+
+        Returns
+        -------
+        RLCNetwork
+
+        Examples
+        --------
+        >>> RationalModel([-100.0], [500.0], parameter="Z").to_foster().values
+        array([5.e+00, 2.e-03])
+        """
+        return tables.rlc_network("Foster", rlc.one_ports(self, parameter, needs_real_poles=False))
+
+    def to_cauer(self, parameter: str | None = None) -> tables.RLCNetwork:
+        """Give the Cauer ladder of a one-port whose Z or Y has real poles only.
+
+        The elements nearest to the port act at the highest frequencies, as the layers of a wall do for heat.
+        A `VectfitWarning` names any negative value.
+
+        Parameters
+        ----------
+        parameter : {"S", "Y", "Z"}, optional
+            What the model is, if it does not say so itself.
+
+        Returns
+        -------
+        RLCNetwork
+
+        Examples
+        --------
+        >>> RationalModel([-1.0, -3.0], [1.0, 1.0], parameter="Z").to_cauer()
+        element  from   to     value  unit
+             C1    p1  ref       0.5     F
+             R1    p1   n1         1   ohm
+             C2    n1  ref         2     F
+             R2    n1  ref  0.333333   ohm
+        """
+        return tables.rlc_network("Cauer", rlc.one_ports(self, parameter, needs_real_poles=True))
+
+    def pole_table(self) -> tables.PoleTable:
+        """Give each real pole or pair, with its frequency, its time constant or damping, and its residue.
+
+        Returns
+        -------
+        PoleTable
+
+        Examples
+        --------
+        >>> RationalModel([-100.0], [5.0]).pole_table()
+        freq_hz  damping  time_constant_s  pole_real  pole_imag  residue_real  residue_imag
+        15.9155                      0.01       -100          0             5             0
+        """
+        return tables.pole_table(self)
 
     def to_zpk(self, element: int | tuple[int, ...] = ()) -> tuple[Array, Array, float]:
         """Give the zeros, poles and gain of one element, as ``scipy.signal.ZerosPolesGain`` takes them.
@@ -368,7 +460,7 @@ class RationalModel(Immutable):
         zeros, gain = neighbours.zeros_and_gain(self.poles, coefficients_of(self)[chosen])
         return zeros, self.poles.copy(), gain
 
-    def to_discrete(self, dt: float, method: str = "zoh") -> Any:
+    def to_discrete(self, dt: float, method: str = "zoh", *, minimal: bool | None = None) -> Any:
         """Give the sampled system, for ``scipy.signal``. The limits are those of `to_state_space`.
 
         A fit warns if the result is far from it in the band that was fitted. `fit_filter` avoids that.
@@ -379,6 +471,8 @@ class RationalModel(Immutable):
             The sampling time in seconds.
         method : str
             As in ``scipy.signal.cont2discrete``. "foh" takes the input as linear, as `simulate` does.
+        minimal : bool, optional
+            As in `to_state_space`.
 
         Returns
         -------
@@ -391,12 +485,19 @@ class RationalModel(Immutable):
         """
         from scipy.signal import StateSpace
 
-        system = StateSpace(*self.to_state_space()).to_discrete(checks.positive("dt", dt), method)
+        system = StateSpace(*self.to_state_space(minimal=minimal)).to_discrete(
+            checks.positive("dt", dt), method
+        )
         self._check_sampled(system)
         return system
 
-    def to_control(self) -> Any:
+    def to_control(self, *, minimal: bool | None = None) -> Any:
         """Give the system for python-control. The limits are those of `to_state_space`.
+
+        Parameters
+        ----------
+        minimal : bool, optional
+            As in `to_state_space`.
 
         Returns
         -------
@@ -411,7 +512,7 @@ class RationalModel(Immutable):
             import control
         except ImportError as error:
             raise ImportError("to_control needs python-control: pip install control") from error
-        return control.ss(*self.to_state_space())
+        return control.ss(*self.to_state_space(minimal=minimal))
 
     def to_network(self, freq: ArrayLike) -> Any:
         """Give the response of an S, Y or Z model for scikit-rf, which can write it as Touchstone.
@@ -572,6 +673,20 @@ class RationalModel(Immutable):
     def _phase_spread(self, freq: Array) -> Array | None:
         """Give the degrees by which the phase may be off, for a kind of model that knows them."""
         return None
+
+
+def _warn_of_doubtful_rank(terms: Terms) -> None:
+    """Warn if an unstable pole has a state that may be noise."""
+    sizes = np.linalg.norm(terms.left, axis=1) * np.linalg.norm(terms.right, axis=1)
+    for pole in np.unique(terms.poles[terms.poles.real >= 0]):
+        own = sizes[terms.poles == pole]
+        if own.min() < _DOUBTFUL_RANK * own.max():
+            checks.warn(
+                f"the unstable pole {pole:.6g} is repeated, though its weakest copy is only "
+                f"{own.min() / own.max():.2g} of the first. "
+                "If that is noise, use reduce_model with a tol above it"
+            )
+            return
 
 
 def _paired_residues(residues: ArrayLike, poles: Array, permutation: Array) -> Array:

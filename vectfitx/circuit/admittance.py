@@ -33,7 +33,7 @@ def as_admittance(model: Fractions, kind: str) -> tuple[Array, Array, Array, Arr
     probes = 1j * np.abs(model.poles) * 1.001
     values = evaluate(probes, model.poles, coefficients).T.reshape(-1, *size)
     try:
-        poles, residues, d = _inverse(model.poles, coefficients.reshape(*size, -1), offset)
+        poles, residues, d = inverse(model.poles, coefficients.reshape(*size, -1), offset)
         wanted = np.linalg.inv(values + offset)
     except np.linalg.LinAlgError:
         raise ValueError(f"this {kind} has no admittance at infinite frequency. {_REFUSAL}") from None
@@ -48,14 +48,15 @@ def as_admittance(model: Fractions, kind: str) -> tuple[Array, Array, Array, Arr
     return poles, residues, d, np.zeros(size)
 
 
-def _inverse(poles: Array, coefficients: Array, offset: Array) -> tuple[Array, Array, Array]:
+def inverse(poles: Array, coefficients: Array, offset: Array) -> tuple[Array, Array, Array]:
+    """Give the poles, residues and d of the inverse of a model plus `offset`."""
     rate = binary_scale(poles)
     a, b, c, d = state_space(poles, coefficients)
-    inverse = np.linalg.inv(d + offset)
-    values, vectors = np.linalg.eig((a - b @ inverse @ c) / rate)
-    residues = -np.einsum("in,nj->ijn", inverse @ c @ vectors, np.linalg.solve(vectors, b @ inverse))
+    d_inverse = np.linalg.inv(d + offset)
+    values, vectors = np.linalg.eig((a - b @ d_inverse @ c) / rate)
+    residues = -np.einsum("in,nj->ijn", d_inverse @ c @ vectors, np.linalg.solve(vectors, b @ d_inverse))
     real = values.imag == 0
     upper = values.imag > 0
     pairs = np.stack([residues[..., upper], residues[..., upper].conj()], axis=-1).reshape(*d.shape, -1)
     new_poles = np.append(values[real], with_conjugates(values[upper])) * rate
-    return new_poles, np.concatenate([residues[..., real].real, pairs], axis=-1), inverse
+    return new_poles, np.concatenate([residues[..., real].real, pairs], axis=-1), d_inverse

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..checks import Array
-from ..core.fractions import Fractions, coefficients_of
+from ..core.fractions import Fractions
 from . import spice
-from .spice import card, feed
+from .cards import comments, delay_line, feed, quiet_load, wrapped
 
 
 def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str, comment: str) -> str:
@@ -27,17 +27,15 @@ def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str
         line for ends in (("near", "far"), ("far", "near")) for line in _end(name, size, delays, ohms, *ends)
     ]
     title = f"A line of {size} conductor(s), each from its near pin to its far one. Written by vectfitx."
-    lines = [*spice.comments(title), *spice.comments(comment), *spice.wrapped(".subckt", name, *pins, "ref")]
+    lines = [*comments(title), *comments(comment), *wrapped(".subckt", name, *pins, "ref")]
     return "\n".join([*lines, *body, f".ends {name}", *blocks, ""])
 
 
 def _block(name: str, model: Fractions, factor: float) -> Iterator[str]:
     """Give a subcircuit that drives the currents `factor` H u into its pins w. Its pins u draw none."""
     size = len(model.d)
-    yield from spice.wrapped(
-        ".subckt", name, *(f"{side}{k + 1}" for side in "uw" for k in range(size)), "ref"
-    )
-    yield from spice.body(model, coefficients_of(model).reshape(size, size, -1) * factor)
+    yield from wrapped(".subckt", name, *(f"{side}{k + 1}" for side in "uw" for k in range(size)), "ref")
+    yield from spice.body(model, np.full(size, factor), np.ones(size))
     yield f".ends {name}"
 
 
@@ -45,18 +43,18 @@ def _end(name: str, size: int, delays: Array, ohms: float, here: str, there: str
     def nodes(prefix: str) -> list[str]:
         return [f"{prefix}{k + 1}" for k in range(size)]
 
-    yield from spice.wrapped(f"Xy{here}", *nodes(here), *nodes(f"y{here}"), "ref", f"{name}_yc")
+    yield from wrapped(f"Xy{here}", *nodes(here), *nodes(f"y{here}"), "ref", f"{name}_yc")
     for pin in nodes(here):
-        # A resistor gives the pin a path to ref, and a source takes its current back.
-        yield card(f"R{pin}", f"{pin} ref", ohms)
-        for control, sign in ((pin, 1), (f"y{pin}", -1), (f"q{pin}", 1)):
+        yield from quiet_load(pin, 0, ohms)
+        for control, sign in ((f"y{pin}", -1), (f"q{pin}", 1)):
             yield from feed(f"i{control}", pin, control, sign / ohms)
-        yield from (card(f"R{node}{pin}", f"{node}{pin} ref", 1) for node in "yqw")
+        for node in "yqw":
+            yield from quiet_load(f"{node}{pin}")
         yield from feed(f"wy{pin}", f"w{pin}", f"y{pin}", 2)
         yield from feed(f"wq{pin}", f"w{pin}", f"q{pin}", -1)
     for number, delay in enumerate(delays, 1):
-        yield from spice.wrapped(
+        yield from wrapped(
             f"Xh{number}{here}", *nodes(f"w{here}"), *nodes(f"a{number}{here}"), "ref", f"{name}_h{number}"
         )
         for label, arrival in zip(nodes(f"{number}{here}"), nodes(f"q{there}"), strict=True):
-            yield from spice.line_cards(label, arrival, delay)
+            yield from delay_line(label, arrival, delay)

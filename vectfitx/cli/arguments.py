@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from ..fitting.prepare.goal import DEFAULT_TOL
 from .comparison import VARIABLES
 
 
@@ -116,6 +117,22 @@ def _complex_fitting(command: argparse.ArgumentParser) -> None:
         help="largest relative error under load (default: 10 times --tol; inf for none)",
     )
     add("--reciprocal", action="store_true", help="fit the symmetric part of the matrix")
+    add("--real-poles", action="store_true", help="use real poles only")
+    add(
+        "--fixed-poles",
+        type=_poles,
+        nargs="+",
+        metavar="POLE",
+        help="keep these poles, in rad/s; write --fixed-poles=0,-1e3,-5+300j",
+    )
+    add(
+        "--reduce",
+        type=float,
+        nargs="?",
+        const=DEFAULT_TOL,
+        metavar="ERROR",
+        help="then keep the fewest states within this error (default: 0.001), and within any --loaded-tol",
+    )
     add("--unstable", "--no-stable", dest="stable", action="store_false", help="keep unstable poles")
     add("--delay", type=_number_or_word, metavar="SECONDS", help="take this delay out first, or auto")
     add("--dc", type=_number_or_word, metavar="VALUE", help="the exact value at 0 Hz, or data, or open")
@@ -188,6 +205,7 @@ def _outputs(command: argparse.ArgumentParser, *, is_line: bool = False) -> None
         metavar="FILE",
         help="write ATP branch cards; S and Z are converted to Y",
     )
+    add("--noise", action="store_true", help="give the SPICE subcircuit of a passive model its thermal noise")
     add("--impedance", action="store_true", help="let --plot show each port's impedance, resistance and Q")
 
 
@@ -214,3 +232,10 @@ def _number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _poles(text: str) -> list[complex]:
+    try:
+        return [complex(word.replace(" ", "").replace("i", "j")) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of poles, such as 0,-1e3,-5+300j") from None

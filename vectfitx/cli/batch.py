@@ -23,6 +23,7 @@ from ..fitting.result import FitResult
 from ..io.kinds import starting_with
 from ..io.replacing import FileKind, check_replaceable, replacing
 from ..io.response import Response
+from ..model import RationalModel
 from ..passivity.check import passivity_if_known
 from . import job, outputs, report
 
@@ -34,6 +35,7 @@ _CONNECT_SECONDS = 10
 
 class _Outcome(NamedTuple):
     model: FitResult
+    written: RationalModel  # The same, unless it was reduced.
     response: Response | None  # Only if it is to be plotted.
     passive: bool | None
     warnings: list[str]
@@ -160,9 +162,10 @@ def _for_file(args: argparse.Namespace, file: Path) -> argparse.Namespace:
 def _fit_file(args: argparse.Namespace, file: Path) -> _Outcome:
     with wording.as_flags(), checks.collected_warnings() as messages:
         model, response = job.fitted(_for_file(args, file))
-    verdict = passivity_if_known(model)
+        written = job.as_written(args, model, response)
+    verdict = passivity_if_known(written)
     plotted = None if args.plot is None else job.as_plotted(args, response)
-    return _Outcome(model, plotted, None if verdict is None else verdict.passive, messages)
+    return _Outcome(model, written, plotted, None if verdict is None else verdict.passive, messages)
 
 
 def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.Namespace) -> dict[str, Any]:
@@ -183,7 +186,7 @@ def _kept(outcome: _Outcome | Exception, paths: dict[str, Path], args: argparse.
     }
     with checks.collected_warnings() as messages:
         try:
-            for path in outputs.written(paths, model, outcome.response, args):
+            for path in outputs.written(paths, outcome.written, outcome.response, args):
                 row.setdefault("model", path.name)
         except (ValueError, OSError) as error:
             return row | failure(error)

@@ -102,7 +102,9 @@ def load(args: argparse.Namespace) -> RationalModel:
         "exact_dc": model.exact_dc,
         "modes": model.modes,
     }
-    return RationalModel(model.poles, model.residues, model.d, model.e, **labels)  # type: ignore[arg-type]
+    labelled = RationalModel(model.poles, model.residues, model.d, model.e, **labels)  # type: ignore[arg-type]
+    labelled._set(_is_reduced=model._is_reduced)
+    return labelled
 
 
 def holds_model(path: Path) -> bool:

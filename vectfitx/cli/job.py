@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..fitting.api import Interrupted, Progress, fit, fit_magnitude
+from ..fitting.reduce import check_reduction_tol, reduce_model
 from ..fitting.result import FitResult
 from ..io.response import Response
+from ..model import RationalModel
 from . import inputs, outputs
 
 
@@ -25,14 +27,25 @@ def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[
     if args.conjugate:
         response = response._replace(data=response.data.conj())
     options |= {
-        name: getattr(args, name) for name in ("stable", "delay", "dc", "passive", "loaded_tol", "reciprocal")
+        name: getattr(args, name)
+        for name in ("stable", "delay", "dc", "passive", "loaded_tol", "reciprocal", "real_poles")
     }
+    options["fixed_poles"] = [pole for listed in args.fixed_poles or [] for pole in listed]
+    if args.reduce is not None:
+        check_reduction_tol("--reduce", args.reduce)
     try:
         return fit(response, **options), response
     except Interrupted as interrupt:
         if progress is None:  # One of many files.
             raise
         return interrupt.finish(), response
+
+
+def as_written(args: argparse.Namespace, model: FitResult, response: Response) -> RationalModel:
+    """Give the model that goes into the files: the fit, or with ``--reduce`` a smaller one."""
+    if getattr(args, "reduce", None) is None or was_interrupted(model):
+        return model
+    return reduce_model(model, response.freq, tol=args.reduce, loaded_tol=args.loaded_tol)
 
 
 def as_plotted(args: argparse.Namespace, response: Response) -> Response:

@@ -49,6 +49,8 @@ def planned(args: argparse.Namespace) -> dict[str, Path]:
     }
     if getattr(args, "impedance", False) and "plot" not in paths:
         raise ValueError("--impedance says what --plot shows; give that too")
+    if getattr(args, "noise", False) and "spice" not in paths:
+        raise ValueError("--noise is for the subcircuit of --spice; give that too")
     check_spares_inputs(paths.items(), source_files(source) if args.command == "line" else [source])
     for flag, path in paths.items():
         # As in --spice *.s2p, where the flag takes the first file for its own.
@@ -91,6 +93,10 @@ def check_possible(args: argparse.Namespace, response: Response) -> None:
             raise ValueError(f"{flag} needs S, Y or Z with their phase; use vectfitx fit")
         if is_asked:
             ports.network_kind(response.parameter, shape)
+    if args.noise and not getattr(args, "passive", False):
+        raise ValueError(
+            "--noise needs a passive model, whose noise follows from its loss; use fit --passive"
+        )
     if args.spice is not None and args.command != "magfit":
         check_causal(np.array(known_delay))
         if response.parameter in ports.NETWORK_KINDS:
@@ -130,7 +136,7 @@ def written(
             model.save(path)
         elif flag == "spice":
             source = getattr(args, "file", Path("the demo"))
-            model.to_spice(path, args.name, comment=f"From {source.name}")
+            model.to_spice(path, args.name, comment=f"From {source.name}", noise=args.noise)
         elif flag == "atp":
             _write_atp(path, model)
         else:

@@ -11,7 +11,9 @@ from warnings import WarningMessage
 import numpy as np
 
 from ..core.linalg import SQRT_EPS
+from ..core.stacking import matrix_shape
 from ..fitting.from_magnitude.phase_check import compare_phase
+from ..fitting.reduce import ReducedModel
 from ..fitting.resonances import Resonances
 from ..fitting.result import FitResult
 from ..io.response import Response
@@ -128,6 +130,14 @@ class Summary:
     def fit(self, model: FitResult, lines: list[str]) -> None:
         fields = {name: getattr(model, name) for name in _FIT_FIELDS}
         self.add(*lines, findings=[finding._asdict() for finding in model.findings], **fields)
+
+    def reduction(self, whole: FitResult, small: ReducedModel) -> None:
+        before = whole.order * matrix_shape(whole.shape)[1]
+        loaded = "" if small.loaded_error is None else f", and {small.loaded_error:.2g} under load"
+        self.add(
+            f"states: reduced from {before} to {small.states}, within {small.error:.2g} of the fit{loaded}",
+            reduced={"states": small.states, "error": small.error, "loaded_error": small.loaded_error},
+        )
 
     def model(self, model: RationalModel) -> None:
         if model.delay.any():

@@ -11,6 +11,7 @@ from ..checks import VectfitWarning
 from ..fitting.diagnosis.messages import gain_text
 from ..fitting.prepare.data_gain import data_gain
 from ..fitting.prepare.request import read_target
+from ..fitting.reduce import ReducedModel
 from ..io.replacing import forced
 from ..io.response import Response
 from ..line.transmission import TransmissionLine
@@ -62,7 +63,8 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
         if args.name is None and "spice" in paths:
             args.name = paths["spice"].stem
         paths = outputs.beside_finished(paths)
-    with _saved_first(outputs.written(paths, model, job.as_plotted(args, response), args), summary):
+    written = job.as_written(args, model, response)
+    with _saved_first(outputs.written(paths, written, job.as_plotted(args, response), args), summary):
         text = report.fit_lines(
             model,
             has_tol=args.tol is not None or args.order is None,
@@ -71,7 +73,9 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
         )
         summary.data(response)
         summary.fit(model, text)
-        summary.model(model)
+        if isinstance(written, ReducedModel):
+            summary.reduction(model, written)
+        summary.model(written)
         summary.at_dc(model, response)
         if getattr(args, "resonances", False):
             summary.resonances(model.resonances())

@@ -53,6 +53,7 @@ def descend(
     *,
     may_narrow: bool = True,
     room: float = np.inf,
+    is_fixed: Array | bool = False,
 ) -> ResidueFit:
     """Descend from `poles`. With a `goal`, stop once the cost is below it, or will not get there.
 
@@ -63,7 +64,7 @@ def descend(
     best = evaluate(poles)
     gaps = np.diff(omega, prepend=0)[omega.searchsorted(np.abs(poles.imag)).clip(max=len(omega) - 1)]
     least_damping = np.where(may_narrow | (poles.imag == 0), 0, np.minimum(np.abs(poles.real), gaps))
-    is_free = np.ones(len(poles), bool)
+    is_free = ~np.broadcast_to(is_fixed, len(poles))
     slopes = None
     restraint = _FIRST_RESTRAINT
     refusals = 0
@@ -78,7 +79,7 @@ def descend(
             break
         if goal and best.cost * (1 - _HOPE * promised) > goal and not refusals:
             break
-        trial = evaluate(_moved(best.poles, step, units, omega[-1], least_damping))
+        trial = evaluate(np.where(is_fixed, poles, _moved(best.poles, step, units, omega[-1], least_damping)))
         is_merging = _term_sizes(trial, units, omega) * np.sqrt(trial.cost) > room
         if (is_merging & is_free).any():
             is_free &= ~is_merging

@@ -91,3 +91,9 @@ def spread_poles(low: float, high: float, order: int, *, log: bool) -> Array:
     middle = space(low, high, 3)[1:2]
     omega = middle if order // 2 == 1 else space(low, high, order // 2)
     return np.concatenate([-middle[: order % 2], with_conjugates(omega * (1j - START_DAMPING))])
+
+
+def real_in_place_of_pairs(poles: Array) -> Array:
+    """Give two real poles for each pair: on either side of its modulus, the further apart the less damped."""
+    turns = np.arctan2(poles.imag, np.abs(poles.real))
+    return np.copysign(np.abs(poles) * np.exp(turns / 2), poles.real) + 0j

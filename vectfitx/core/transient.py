@@ -7,6 +7,7 @@ The same formula over a part of a step gives the state between samples, so a del
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from .. import checks
 from ..checks import Array
 from .fractions import Fractions
 from .stacking import matrix_shape
+from .terms import Terms, fewest_terms
 
 # Below this modulus the phi functions cancel, and this many terms of their series reach rounding.
 _SERIES_BELOW = 0.5
@@ -23,6 +25,8 @@ _SERIES_TERMS = 16
 _EVEN = 1e-3
 # A delay within this share of a step of a whole number of steps is that number.
 _WHOLE_STEP = 1e-9
+# Delays that differ by this share are the same, but for rounding.
+_SAME_DELAY = 1e-11
 # Times at once in an exact response, so that memory does not grow with poles x times.
 _CHUNK = 8192
 
@@ -59,6 +63,22 @@ def check_causal(delay: Array) -> None:
         raise ValueError("the model has a negative delay, so it answers before its input; nothing can run it")
 
 
+class PortDelays(NamedTuple):
+    """The delay of element i,j is that of output i plus that of input j."""
+
+    of_outputs: Array
+    of_inputs: Array
+
+
+def port_delays(delay: Array) -> PortDelays | None:
+    """Give the delays as those of lines at the ports, none of them negative; or None if they are not."""
+    delay = delay.reshape(matrix_shape(delay.shape))
+    of_outputs = delay.min(axis=1)
+    of_inputs = delay[0] - of_outputs[0]
+    is_sum = np.abs(delay - of_outputs[:, None] - of_inputs).max() <= _SAME_DELAY * np.abs(delay).max()
+    return PortDelays(of_outputs, of_inputs) if is_sum else None
+
+
 def simulate(model: Fractions, step: float, u: Array) -> Array:
     """Give the Nr x Nt response from rest to Nc x Nt inputs."""
     check_causal(model.delay)
@@ -84,11 +104,7 @@ def simulate(model: Fractions, step: float, u: Array) -> Array:
 
 def _undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) -> Array:
     """Give the response of residues, d and e (along the last axis of `terms`), just after each sample."""
-    from scipy.signal import lfilter
-
     z = poles * step
-    from_next = step * phi(z, 2)
-    from_last = step * phi(z, 1) - from_next
     rise = np.diff(u, append=u[:, -1:])
     residues = terms[..., :-2]
     d = terms[..., -2].real
@@ -101,13 +117,27 @@ def _undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) 
     if ahead:
         output += (residues @ (step * ahead * phi(z * ahead, 1))).real @ u
         output += (ahead * d + (residues @ (step * ahead**2 * phi(z * ahead, 2))).real) @ rise
-    for n in np.flatnonzero(poles.imag >= 0):
-        numerator = np.array([from_next[n], from_last[n]])
-        denominator = np.array([1, -np.exp(z[n])])
-        residue = residues[..., n] * np.exp(z[n] * ahead)
+
+    return output + _state_outputs(fewest_terms(poles, residues), step, u, ahead)
+
+
+def _state_outputs(terms: Terms, step: float, u: Array, ahead: float) -> Array:
+    """Run one filter for each term. The terms of one pole share a call."""
+    from scipy.signal import lfilter
+
+    output = np.zeros((terms.left.shape[1], u.shape[1]))
+    poles = np.unique(terms.poles)
+    z = poles * step
+    from_next = step * phi(z, 2)
+    from_last = step * phi(z, 1) - from_next
+    for n, pole in enumerate(poles):
+        _, left, right = terms.only(terms.poles == pole)
+        drives = right @ u
         # From rest, the first input has not yet moved the state.
-        states = lfilter(numerator, denominator, u, zi=-numerator[0] * u[:, :1])[0]
-        output += (residue @ states).real * (2 if poles[n].imag else 1)
+        start = -from_next[n] * drives[:, :1]
+        states = lfilter([from_next[n], from_last[n]], [1, -np.exp(z[n])], drives, zi=start)[0]
+        gains = left.T * np.exp(z[n] * ahead) * (2 if pole.imag else 1)
+        output += (gains @ states).real
     return output
 
 

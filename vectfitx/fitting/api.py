@@ -22,6 +22,7 @@ from .from_magnitude.phase import phase_findings, phase_spreads
 from .passive.residues import check_dc
 from .path import Outcome, cut_short, fit_target
 from .prepare.goal import read_goal
+from .prepare.known_poles import read_fixed_poles, with_known_poles
 from .prepare.reciprocity import check_symmetric, reciprocal_part
 from .prepare.request import polynomial_terms, read_target, shaped
 from .prepare.target import Approximant, Target
@@ -75,6 +76,8 @@ def fit(
     relative_degree: int | None = None,
     loaded_tol: float | None = None,
     reciprocal: bool = False,
+    real_poles: bool = False,
+    fixed_poles: ArrayLike | None = None,
 ) -> FitResult:
     """Fit a rational model to a complex frequency response.
 
@@ -127,6 +130,12 @@ def fit(
     reciprocal : bool
         Fit the symmetric part of a square matrix, ``(data + its transpose) / 2``. The errors are then
         against that part, and the result's `asymmetry` says how far the data are from it.
+    real_poles : bool
+        Use real poles only, as for heat, diffusion or the skin effect. With `passive`, a one-port Z or Y that
+        only falls with frequency gets positive residues, and one that only rises negative ones.
+    fixed_poles : array_like, optional
+        In rad/s. The model has exactly these poles, 0 included, and the rest are found. One pole of a pair is
+        enough. `order` counts them, and both of each pair.
 
     Returns
     -------
@@ -180,7 +189,13 @@ def fit(
         check_symmetric("dc", dc, samples.shape[:-1])
     target, shape = read_target(response.freq, samples, weight, terms, **options)
     target = replace(target, is_passive=bool(passive), markov=max((degree or 0) - 1, 0))
+    target = with_known_poles(target, read_fixed_poles(fixed_poles), are_real=bool(real_poles))
     goal = read_goal(target, order, tol, max_order, weight, loaded_tol)
+    if len(target.fixed) > goal.most(target):
+        raise ValueError(
+            f"there are {len(target.fixed)} fixed poles, counting both of each pair, "
+            f"but the order can be {goal.most(target)} at most"
+        )
     _check_order(degree, target.least_poles, goal.most(target))
     if passive:
         _check_passive(target, response.parameter, shape)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..core import stacking
-from ..core.basis import rescale
 from ..core.fractions import coefficients_of
 from ..core.threads import single_blas
 from ..io.foreign import labelled
@@ -19,7 +18,7 @@ from ..passivity.check import check_delays, check_passivity, network_kind, off_a
 from ..passivity.slack import EXCUSED
 from .passive.residues import PassiveResidues, check_dc
 from .prepare.reciprocity import symmetric_mean
-from .prepare.request import model_arrays, polynomial_terms, read_target
+from .prepare.request import model_arrays, polynomial_terms, read_target, working_coefficients
 from .prepare.weights import weighted_samples
 from .search.fitter import Fitter
 
@@ -126,8 +125,7 @@ def enforce_passivity(
     options: dict[str, Any] = {"parameter": kind, "delay": model.delay, "dc": dc, "may_fold": is_symmetric}
     target, shape = read_target(freq, values, weights, polynomial_terms(constant, has_e), **options)
     check_dc(target)
-    old = rescale(coefficients_of(model), model.order, 1 / target.rate, 1 / target.level)
-    old = target.stacked(old.reshape(*target.size, -1))
+    old = working_coefficients(target, model)
 
     def report(error: float) -> None:
         if progress is not None:

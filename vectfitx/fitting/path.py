@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from ..checks import Array
 from ..core.threads import single_blas
-from ..passivity.check import off_axis
 from .diagnosis import messages
 from .diagnosis.diagnose import Course, caveats, diagnose
 from .diagnosis.measure import Measures, measure
 from .findings import Finding
 from .passive.models import PassiveFitter
-from .passive.residues import PassiveResidues
+from .passive.positive import PositiveFitter, may_be_positive
+from .passive.residues import PassiveResidues, damp_free_poles
 from .prepare.data_gain import data_gain
 from .prepare.goal import Goal
 from .prepare.ideal_modes import IdealModes, find_ideal_modes
@@ -33,6 +33,9 @@ _UNDER_THE_GAIN = 1 / 3
 _NEAR_THE_GAIN = 2.0
 # Errors within this factor are about as good.
 _AS_GOOD = 1.1
+# Residues of one sign are worth this many times the error of a free model.
+# More shows that the data need both.
+_PRICE_OF_POSITIVE = 2.0
 
 
 class Outcome(NamedTuple):
@@ -142,12 +145,26 @@ def _make_passive(free: FreeFit, tamed: Found, goal: Goal) -> tuple[Found, bool]
     )
     reached = (asked if goal.order is None else asked.unreachable()).ease(free.found.model)
 
+    # Real poles with residues of one sign are passive as they stand, and make a network that can be built.
+    if may_be_positive(steps.target):
+        positive = _fit_positive(steps, reached)
+        as_good = _PRICE_OF_POSITIVE * max(free.found.model.weighted_error, tamed.model.weighted_error)
+        if positive.model.weighted_error <= as_good or asked.is_met(positive.model):
+            return Found(positive.model, tamed.stop), True
+
     # A large gain is no violation in Y or Z, but poles that need one seldom suit a passive model.
     is_wild = steps.target.kind != "S" and Survey(steps.target).wild_peaks(tamed.model)
     fitter = PassiveFitter(steps, tame(free, at_any_cost=True)[0].model.poles if is_wild else None)
     estimate, stop = search(fitter, reached, tamed.model.poles)
     model, solution = fitter.prove(estimate)
     return Found(model, tamed.stop if stop is Stop.MET else stop), solution.is_passive
+
+
+def _fit_positive(steps: Fitter, goal: Goal) -> Found:
+    """Give the better of the falling and the rising model. Only one with a constant can rise."""
+    shapes = (False, True) if steps.target.poly_terms else (False,)
+    found = [search(PositiveFitter(steps, rises=rises), goal) for rises in shapes]
+    return min(found, key=lambda other: (not goal.is_met(other.model), other.model.weighted_error))
 
 
 def _run_searches_without(modes: IdealModes, goal: Goal, record: Record) -> Course:
@@ -173,7 +190,7 @@ def cut_short(target: Target, goal: Goal, poles: Array) -> Outcome:
     findings = [messages.interrupted()]
     model = free = Fitter(target).fit(poles)
     if target.is_passive:
-        model, solution = PassiveResidues(Fitter(target)).fit(off_axis(poles))
+        model, solution = PassiveResidues(Fitter(target)).fit(damp_free_poles(target, poles))
         findings += [] if solution.is_passive else [messages.not_passive()]
     loaded = None if target.kind is None else Load(target, goal.loaded_scale, free).report(model, free)
     return Outcome(measure(target, model, (target, model), loaded), findings, [findings[0].message])

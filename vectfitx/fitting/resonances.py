@@ -78,12 +78,16 @@ def resonance_table(poles: Array, covariance: Array, caveats: tuple[str, ...]) -
 
     damping = -real / size
     damping_std = deviation(-((imag / size) ** 2), real / size * imag / size) / size
+    # A lossless pair has an infinite Q.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quality = 1 / (2 * (0 + damping))
+        quality_std = np.where(damping_std == 0, 0, damping_std / (2 * damping**2))
     return Resonances(
         freq=size / (2 * np.pi),
         freq_std=deviation(real / size, imag / size) / (2 * np.pi),
         damping=damping,
         damping_std=damping_std,
-        Q=1 / (2 * damping),
-        Q_std=damping_std / (2 * damping**2),
+        Q=quality,
+        Q_std=quality_std,
         caveats=caveats,
     )

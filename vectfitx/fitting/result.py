@@ -117,7 +117,9 @@ class FitResult(RationalModel):
             findings=tuple(findings),
             tol=tol,
             history=tuple(history),
-            _resonances=resonance_table(model.poles * target.rate, measures.covariance, tuple(caveats)),
+            _resonances=resonance_table(
+                target.as_given(model.poles) * target.rate, measures.covariance, tuple(caveats)
+            ),
             _spreads=tuple(spreads),
             _spread_hertz=target.hertz,
         )

@@ -16,7 +16,7 @@ def labelled(freq: Any, data: Any, parameter: str | None = None, z0: Any = None)
     """Give the `Response` of two arrays, or of one object. The arguments add what it does not say."""
     if data is None:
         source = _from_object(freq)
-    elif isinstance(freq, Response) or _is_network(freq) or _is_frd(freq):
+    elif holds_data(freq):
         raise ValueError(f"freq is a {type(freq).__name__}, which holds the data too; leave out data")
     else:
         source = Response(freq, data)
@@ -26,6 +26,11 @@ def labelled(freq: Any, data: Any, parameter: str | None = None, z0: Any = None)
         if source.z0 is not None and not np.allclose(source.z0, np.asarray(response.z0), rtol=_SAME_OHMS):
             raise ValueError(f"z0 is {z0}, but these data refer to {source.z0} ohms; nothing is renormalised")
     return response
+
+
+def holds_data(source: Any) -> bool:
+    """Tell an object with frequencies and data from frequencies alone."""
+    return isinstance(source, Response) or _is_network(source) or _is_frd(source)
 
 
 def _is_network(source: Any) -> bool:

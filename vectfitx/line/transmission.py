@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..circuit import line_netlist, spice
+from ..circuit import line_netlist
+from ..circuit.cards import subcircuit_name
 from ..core.basis import split
 from ..core.fractions import coefficients_of
 from ..core.linalg import rms
@@ -192,7 +193,7 @@ class TransmissionLine(Immutable):
         >>> ".subckt line near1 far1 ref" in open("line.cir").read()
         True
         """
-        name = spice.subcircuit_name(Path(path).stem if name is None else name)
+        name = subcircuit_name(Path(path).stem if name is None else name)
         text = line_netlist.netlist(self.Yc, self.H.groups, self.H.delays, name, comment)
         self._warn_unless_passive()
         write_ascii(path, text, NETLIST)

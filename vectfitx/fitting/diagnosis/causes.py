@@ -44,6 +44,10 @@ def find_cause(target: Target, model: Approximant, goal: Goal, *, is_large: bool
     is_short = 3 * model.order > 2 * goal.most(target) or model.error > 2 * _NOTICEABLE
 
     found: list[tuple[Approximant, Finding]] = []
+    if part.has_known_poles and (remedy := trials.remedy(part.with_free_poles())):
+        found.append(
+            (remedy, messages.known_poles(remedy, are_real=part.real_poles, are_fixed=len(part.fixed) > 0))
+        )
     free = trials.remedy(replace(part, stable=False)) if part.stable else None
     unstable = free if free is not None and (free.poles.real > 0).any() else None
     # Unstable poles can imitate the other phase sign and a lead. If they do not help, neither will those.

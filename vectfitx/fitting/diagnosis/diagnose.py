@@ -120,8 +120,12 @@ def _loaded_limit(model: Approximant, goal: Goal) -> float:
     """Give the error under load that is news."""
     if goal.order is None or goal.is_loaded_tol_given:
         return _OVER_THE_AIM * goal.loaded_tol
-    # With no aim, it must be large, and more than the plain error leads one to expect.
-    return LOADED_OVER_TOL * max(_OVER_THE_USUAL_AIM * DEFAULT_TOL, model.error)
+    return notable_loaded_error(model.error)
+
+
+def notable_loaded_error(error: float) -> float:
+    """Give the error under load that is news with no aim: large, and more than the plain `error` suggests."""
+    return LOADED_OVER_TOL * max(_OVER_THE_USUAL_AIM * DEFAULT_TOL, error)
 
 
 def _loaded_obstacle(target: Target, course: Course, goal: Goal) -> Obstacle:

@@ -123,8 +123,6 @@ def wild(peak: Peak, hertz: float, gain: float, *, is_passive: bool) -> Finding:
 
 
 def loaded_error(loaded: LoadedError, goal: Goal, obstacle: Obstacle) -> Finding:
-    *others, last = loaded.ports
-    ports = f"ports {', '.join(map(str, others))} and {last}" if others else f"port {last}"
     search = "The search is the limit"
     data = "The data are the limit"
     aim = "" if goal.is_loaded_tol_given else f"give {option('loaded_tol')}, "
@@ -139,11 +137,27 @@ def loaded_error(loaded: LoadedError, goal: Goal, obstacle: Obstacle) -> Finding
         Obstacle.NO_GAIN: f"{data}: more poles do not follow them any closer",
         Obstacle.NOISE: "The noise is the limit: it is large against the little that the network loses there",
     }[obstacle]
-    message = (
-        f"under a load that is nearly lossless, an impedance at {ports} may be off by "
-        f"{percent_text(loaded.size)} at {loaded.hertz:.6g} Hz. {limit}"
-    )
+    return Finding("loaded error", f"{_under_load(loaded)}. {limit}", (loaded.hertz,), loaded.size)
+
+
+def reduced_under_load(loaded: LoadedError) -> Finding:
+    message = f"after reduction, {_under_load(loaded)}. If that matters, give {option('loaded_tol', 0.01)}"
     return Finding("loaded error", message, (loaded.hertz,), loaded.size)
+
+
+def _under_load(loaded: LoadedError) -> str:
+    *others, last = loaded.ports
+    ports = f"ports {', '.join(map(str, others))} and {last}" if others else f"port {last}"
+    return (
+        f"under a load that is nearly lossless, an impedance at {ports} may be off by "
+        f"{percent_text(loaded.size)} at {loaded.hertz:.6g} Hz"
+    )
+
+
+def known_poles(model: Approximant, *, are_real: bool, are_fixed: bool) -> Finding:
+    options = " and ".join([option("real_poles", True)] * are_real + [option("fixed_poles")] * are_fixed)
+    message = f"the data do not suit the poles that were asked for: without {options} they fit {_fits(model)}"
+    return Finding("known poles", message)
 
 
 def bad_samples(hertz: Array, rest: Approximant, *, left_out: bool) -> Finding:

@@ -42,9 +42,9 @@ _SPARE_ORDERS = 4
 # Other degrees are tried up to so many poles. Their linear fit is exact to this error at best.
 _MOST_POLES_BY_DEGREES = 26
 _EXACT_BY_DEGREES = 1e-9
-# A pole this many times beyond the band hardly shows in the magnitude, but turns the phase by many degrees.
-# So it must gain as much as this many more roots would.
-_WELL_BEYOND = 2.0
+# A pole this many times below the band, over a zero at the origin, hardly shows in the magnitude, but turns
+# the phase by many degrees. That zero is not counted, so the pole must gain as much as this many more roots.
+_WELL_BELOW = 2.0
 _SURCHARGE = 2
 
 
@@ -202,10 +202,9 @@ class MagnitudeSearch:
         return chosen
 
     def _complexity(self, trial: CostedSections) -> int:
-        """Count the roots, with a surcharge for each pole that lies beyond the band."""
+        """Count the roots, with a surcharge for each pole that lies below the band."""
         moduli = np.abs(self.objective.model(trial.point).poles)
-        is_beyond = (moduli < self.sweep.low / _WELL_BEYOND) | (moduli > self.sweep.high * _WELL_BEYOND)
-        return self._roots(trial) + _SURCHARGE * int(is_beyond.sum())
+        return self._roots(trial) + _SURCHARGE * int((moduli < self.sweep.low / _WELL_BELOW).sum())
 
     def _roots(self, trial: CostedSections) -> int:
         return root_count(self.objective, self.objective.model(trial.point))

@@ -10,14 +10,13 @@ from dataclasses import replace
 
 from ...checks import Array
 from ...core.descent import Effort
-from ...passivity.check import off_axis
 from ..prepare.goal import Goal
 from ..prepare.target import Approximant
 from ..search.fitter import HIGH_ORDER, Fitter, growth
 from ..search.free import FreeFitter
 from ..search.peaks import Survey
 from ..search.pruning import cut_to
-from .residues import Passive, PassiveResidues
+from .residues import Passive, PassiveResidues, damp_free_poles
 
 # Rounds that give the passive error to a few percent: from no multipliers, and from those of fewer poles.
 _FIRST_ROUNDS = 3
@@ -118,7 +117,7 @@ class PassiveFitter:
 
     def _afresh(self, poles: Array) -> Passive:
         """Estimate the passive model, from no multipliers."""
-        return self._residues.fit(off_axis(poles), rounds=_FIRST_ROUNDS)
+        return self._residues.fit(damp_free_poles(self.steps.target, poles), rounds=_FIRST_ROUNDS)
 
     def _is_wild(self, free: Approximant) -> bool:
         """Tell whether a free model has a peak that passivity would leave, as a Y or Z may."""

@@ -13,6 +13,7 @@ from ...checks import Array
 from ...core.basis import evaluate
 from ...core.linalg import ROUNDING
 from ...core.projection import Penalty
+from ...passivity.check import off_axis
 from ...passivity.nearest import Data, Enforcer, Solution
 from ...passivity.slack import hermitian_part
 from ...wording import option
@@ -33,6 +34,11 @@ class Passive(NamedTuple):
         """Give a start for the solver: another model, under the same multipliers."""
         columns = model.order + self.solution.coefficients.shape[1] - self.model.order
         return Passive(model, self.solution._replace(coefficients=model.coefficients[:, :columns] * unit))
+
+
+def damp_free_poles(target: Target, poles: Array) -> Array:
+    """Take poles off the axis, where no test of passivity can be made. The fixed ones are off it already."""
+    return np.where(target.is_fixed(poles), poles, off_axis(poles))
 
 
 def check_dc(target: Target) -> None:

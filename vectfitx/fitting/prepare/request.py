@@ -9,6 +9,7 @@ from ... import checks
 from ...checks import Array
 from ...core import stacking
 from ...core.basis import rescale, split
+from ...core.fractions import Fractions, coefficients_of
 from ...core.linalg import binary_scale
 from ...ports import NETWORK_KINDS
 from ...wording import option
@@ -29,8 +30,14 @@ def model_arrays(
 ) -> tuple[Array, Array, Array, Array]:
     """Give poles, residues, d and e in the user's units."""
     coefficients = rescale(model.coefficients, model.order, target.rate, target.level)
-    poles = model.poles * target.rate
+    poles = target.as_given(model.poles) * target.rate
     return poles, *split(target.unstacked(coefficients).reshape(*shape, -1), poles)
+
+
+def working_coefficients(target: Target, model: Fractions) -> Array:
+    """Give the stacked coefficients of a model in the user's units, in those of the target."""
+    coefficients = rescale(coefficients_of(model), len(model.poles), 1 / target.rate, 1 / target.level)
+    return target.stacked(coefficients.reshape(*target.size, -1))
 
 
 def polynomial_terms(constant: Any, proportional: Any) -> int:

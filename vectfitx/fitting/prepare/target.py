@@ -1,7 +1,7 @@
 """The response to be fitted, in working units, and a model's errors against it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,6 +53,27 @@ class Target:
     kind: str | None = None  # "S", "Y" or "Z", if this is the whole matrix of a network.
     is_passive: bool = False  # Whether its model must be.
     markov: int = 0  # How many Markov parameters are zero: one less than a relative degree over 1.
+    real_poles: bool = False
+    # The poles that every model has, off the axis; and the same as the user gave them.
+    fixed: Array = field(default_factory=lambda: np.zeros(0, complex))
+    given_poles: Array = field(default_factory=lambda: np.zeros(0, complex))
+
+    @property
+    def has_known_poles(self) -> bool:
+        return self.real_poles or len(self.fixed) > 0
+
+    def is_fixed(self, poles: Array) -> Array:
+        return (poles[:, None] == self.fixed).any(axis=1)
+
+    def as_given(self, poles: Array) -> Array:
+        """Put each fixed pole back exactly where the user gave it."""
+        poles = poles.copy()
+        place, which = np.nonzero(poles[:, None] == self.fixed)
+        poles[place] = self.given_poles[which]
+        return poles
+
+    def with_free_poles(self) -> "Target":
+        return replace(self, real_poles=False, fixed=self.fixed[:0], given_poles=self.fixed[:0])
 
     @property
     def has_phase(self) -> bool:
@@ -70,7 +91,7 @@ class Target:
     @property
     def least_poles(self) -> int:
         """The order that leaves a coefficient free, once the constraints are met."""
-        return max(Constraints(self.dc, self.markov).number + 1 - self.poly_terms, 1)
+        return max(Constraints(self.dc, self.markov).number + 1 - self.poly_terms, len(self.fixed), 1)
 
     @property
     def hertz(self) -> float:
@@ -150,11 +171,14 @@ class Target:
     def start(self, order: int) -> Array:
         """Give lightly damped pairs, spread as the samples are; and a real pole if `order` is odd."""
         omega = self.omega[self.omega > 0]
+        order -= len(self.fixed)
+        if self.real_poles:
+            return np.append(self.fixed, -np.geomspace(omega[0] / 2, omega[-1] * 2, order + 2)[1:-1])
         count = order // 2
         shares = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
         places = np.interp(np.append(0.5, shares), np.linspace(0, 1, len(omega)), omega)
         pairs = with_conjugates(1j * places[1:] - self.light_damping(places[1:]))
-        return np.append(np.full(order % 2, -places[0]), pairs)
+        return np.concatenate([self.fixed, np.full(order % 2, -places[0]), pairs])
 
     def residual(self, poles: Array, coefficients: Array) -> Array:
         """Give the model less the data, K x Ns, and zero where there is no weight."""

@@ -33,6 +33,8 @@ def search_in_bands(fitter: FreeFitter, goal: Goal) -> Found:
     """Search for a free model. Where the order is high, start from the poles of the parts of the band."""
     steps = fitter.steps
     target = steps.target
+    if target.has_known_poles:
+        return search(fitter, goal)
     most = goal.most(target)
     expected = pole_density(target).sum() if target.samples > 2 * HIGH_ORDER else 0
 

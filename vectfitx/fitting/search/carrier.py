@@ -147,6 +147,7 @@ def move_broad_pairs_out(fitter: Fitter, goal: Goal, model: Approximant) -> Appr
     low, high = fitter.target.omega[[0, -1]]
     poles = model.poles
     is_broad = (np.abs(poles.imag) > low) & (np.abs(poles.imag) < high) & (np.abs(poles.real) > high - low)
+    is_broad &= ~fitter.target.is_fixed(poles)
     if not is_broad.any():
         return model
     moved = np.where(is_broad, poles.real + 1j * np.sign(poles.imag) * (2 * high - low), poles)

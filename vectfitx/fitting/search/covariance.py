@@ -36,7 +36,8 @@ def pole_covariance(target: Target, model: Approximant) -> Array:
         spread += gauss_newton(poles, model.coefficients[group], projected * deviation.repeat(2))
 
     # A prior says only that no pole is off by much more than its own width.
-    units = np.outer(*[pole_units(poles, target.omega)] * 2)
+    # A fixed pole has no freedom at all.
+    units = np.outer(*[pole_units(poles, target.omega) * ~target.is_fixed(poles)] * 2)
     normal *= units
     spread *= units
     level = max(spread.trace() / max(normal.trace(), TINY), (EPS * target.weighted_norm) ** 2)

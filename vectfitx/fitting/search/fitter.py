@@ -13,9 +13,10 @@ import numpy as np
 from ...checks import Array
 from ...core.descent import Effort, descend
 from ...core.linalg import EPS, ROUNDING
-from ...core.poles import START_DAMPING, sort_poles, with_conjugates
-from ...core.problem import VectorFitter
+from ...core.poles import START_DAMPING, real_in_place_of_pairs, sort_poles, with_conjugates
+from ...core.problem import VectorFitter, sigma_zeros
 from ...core.projection import Penalty, Projection, ResidueFit
+from ...core.relocation.known import sigma_beside
 from ..prepare.target import Approximant, Target
 from .reduced import reduced
 
@@ -125,17 +126,31 @@ class Fitter:
             # Relocation cannot leave the term in s out of the penalty.
             kept = (omega < target.omega[-1]) | (target.poly_terms < 2)
             parts.append((extra[0][kept], extra[1][:, kept], extra[2][:, kept]))
-        if len(parts) == 1 and parts[0][0] is target.s:
-            problem = self._vector_fitter
-        else:
-            s, f, weight = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-            problem = VectorFitter(s, f, weight, target.poly_terms)
-        poles = problem.relocate(poles, stable=target.stable, rough=True).poles
+        poles = self._zeros_of_sigma(parts, poles[~target.is_fixed(poles)])
+        if target.real_poles:
+            poles = real_in_place_of_pairs(poles)
         # Lossless data can put a pole exactly on the axis; damping below its rounding error is free.
         on_axis = poles.real == 0
         if on_axis.any():
             poles[on_axis] -= EPS * np.where(poles == 0, target.omega[-1], np.abs(poles))[on_axis]
-        return poles
+        return np.append(target.fixed, poles)
+
+    def _zeros_of_sigma(self, parts: list[tuple[Array, Array, Array]], poles: Array) -> Array:
+        """Relocate the poles that may move. Each part of the samples has its s, f and weight."""
+        target = self.target
+        if len(parts) == 1 and parts[0][0] is target.s and not len(target.fixed):
+            return self._vector_fitter.relocate(poles, stable=target.stable, rough=True).poles
+        s, f, weight = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+        if not len(target.fixed):
+            return (
+                VectorFitter(s, f, weight, target.poly_terms)
+                .relocate(poles, stable=target.stable, rough=True)
+                .poles
+            )
+        if not len(poles):
+            return poles
+        sigma = sigma_beside(target.fixed, poles, s, f, weight, target.poly_terms)
+        return sigma_zeros(sigma, poles, s, target.stable)
 
     def relocated(
         self, poles: Array, done: Callable[[Approximant], bool] | None = None, patience: int = 1
@@ -165,7 +180,14 @@ class Fitter:
         may_narrow = self.penalty is None
         start = sort_poles(poles)
         fit = descend(
-            evaluate, start, self.target.omega, effort, goal, may_narrow=may_narrow, room=self._room
+            evaluate,
+            start,
+            self.target.omega,
+            effort,
+            goal,
+            may_narrow=may_narrow,
+            room=self._room,
+            is_fixed=self.target.is_fixed(start),
         )
         return self._assessed(fit)
 
@@ -187,4 +209,9 @@ class Fitter:
             misfit[max(k - reach, 0) : k + reach + 1] *= START_DAMPING / 10
         pairs = with_conjugates(np.array(upper[: count // 2]))
         real = -np.abs(upper[count // 2 :])
-        return np.concatenate([model.poles, pairs, real])
+        if not target.real_poles:
+            return np.concatenate([model.poles, pairs, real])
+        poles = model.poles
+        for pole in np.append(real_in_place_of_pairs(pairs), real):
+            poles = np.append(poles, _apart_from(poles, pole))
+        return poles

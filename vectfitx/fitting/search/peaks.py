@@ -59,6 +59,7 @@ def unresolved(target: Target, poles: Array) -> Array:
     """Give the frequencies of the resonances in the band that are narrower than the gap that they lie in."""
     omega = target.omega
     inside = poles[(poles.imag >= omega[0]) & (poles.imag <= omega[-1]) & (poles.imag > 0)]
+    inside = inside[~target.is_fixed(inside)]
     above = np.maximum(omega.searchsorted(inside.imag), 1)
     return inside.imag[np.abs(inside.real) < omega[above] - omega[above - 1]]
 
@@ -82,7 +83,7 @@ class Survey:
     def probes(self, poles: Array, region: str, stride: int = 1) -> Array:
         """Give frequencies in a region at which no peak can hide: a grid, and the poles' own."""
         omega = self.target.omega
-        resonances = poles.imag[poles.imag > 0]
+        resonances = poles.imag[(poles.imag > 0) & ~self.target.is_fixed(poles)]
         if region == ABOVE:
             return np.append(omega[-1] * _ABOVE[::-stride], resonances[resonances > omega[-1]])
         if region == BELOW:
@@ -158,7 +159,12 @@ class Survey:
 
     def is_large_beyond(self, model: Approximant) -> bool:
         """Tell whether the model is large outside the band, with or without good reason."""
-        return any(peak.is_large for peak in self.peaks(model) if peak.region != BETWEEN)
+        peaks = (
+            [self._beyond(model, region, over_envelope=True) for region in (BELOW, ABOVE)]
+            if len(self.target.fixed)
+            else self.peaks(model)
+        )
+        return any(peak.is_large for peak in peaks if peak is not None and peak.region != BETWEEN)
 
     def suspect_peaks(self, model: Approximant) -> list[Peak]:
         """Give the large peaks that the data neither fix nor lead up to."""
@@ -170,7 +176,7 @@ class Survey:
                 continue
             if peak.region == BETWEEN:
                 suspects += self._unknown_peaks(model)
-            elif not self._may_end_reactive and not any(power for *_, power in self._ends):
+            elif not self._may_rise:
                 suspects.append(peak)
             elif (over := self._beyond(model, peak.region, over_envelope=True)) and over.is_large:
                 suspects.append(over)
@@ -203,6 +209,11 @@ class Survey:
         return ends
 
     @property
+    def _may_rise(self) -> bool:
+        """Whether anything leads one to expect a gain beyond the band that is above the data's."""
+        return self._may_end_reactive or len(self.target.fixed) > 0 or any(power for *_, power in self._ends)
+
+    @property
     def _may_end_reactive(self) -> bool:
         """Whether this is a passive Y or Z.
 
@@ -212,7 +223,12 @@ class Survey:
 
     def envelope(self, omega: Array, *, of_data_alone: bool = False) -> Array:
         """Give the gain to expect of the data: their peak, or their rise towards an end, continued."""
+        # A fixed pole beyond the band raises the gain around it, and the user knows that.
         logs = np.full(len(omega), np.log(self.target.largest_gain))
+        for pole in self.target.fixed[self.target.fixed.imag >= 0]:
+            nearest = np.abs(1j * self.target.omega - pole).min()
+            logs += np.log(nearest / np.abs(1j * omega - pole)).clip(min=0)
+
         for sign, (end, gain, power) in zip((-1, 1), self._ends, strict=True):
             if self._may_end_reactive:
                 power = min(power, 1.0) if of_data_alone else 1.0

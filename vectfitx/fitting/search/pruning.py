@@ -69,7 +69,9 @@ def smaller_sets(fitter: Fitter, model: Approximant, enough: float = 0.0) -> Ite
     """Yield sets with fewer poles, the likeliest first. `enough` is the cost that is allowed, if any is."""
     poles = model.poles
     rankings = removals(fitter, model, against_noise=not enough)
-    ranking = next(rankings)
+    ranking = next(rankings, None)
+    if ranking is None:
+        return
     # All that can be spared with no other pole moved go together.
     slack = enough**2 - model.cost**2
     spare: list[range] = []
@@ -84,7 +86,7 @@ def smaller_sets(fitter: Fitter, model: Approximant, enough: float = 0.0) -> Ite
         return
     if not enough and 0 < (is_lone := lone_samples(fitter.target, poles)[0]).sum() < len(poles):
         yield poles[~is_lone]
-    if len(ranking.groups) > 1:
+    if len(ranking.groups[0]) < len(poles):
         yield np.delete(poles, ranking.groups[0])
     if (pair := next((group for group in ranking.groups if len(group) == 2), None)) is not None:
         yield _with_real_for(poles, pair)

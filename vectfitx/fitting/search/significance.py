@@ -29,7 +29,7 @@ _ISOLATED = 3.0
 
 
 class Ranking(NamedTuple):
-    """The real poles and the pairs, the least needed first."""
+    """The real poles and the pairs that are not fixed, the least needed first."""
 
     groups: list[range]
     losses: Array  # The squared cost that dropping each adds, with the residues refitted.
@@ -77,7 +77,7 @@ def lone_samples(target: Target, poles: Array) -> tuple[Array, Array]:
     distances = np.hypot(poles.real[:, None], omega.take(around, mode="clip") - frequency[:, None])
     distances[(around < 0) | (around >= len(omega))] = np.inf
     closest = np.sort(distances)
-    is_lone = (closest[:, 1] > _ISOLATED * closest[:, 0]) & (poles.imag != 0)
+    is_lone = (closest[:, 1] > _ISOLATED * closest[:, 0]) & (poles.imag != 0) & ~target.is_fixed(poles)
     return is_lone, (around[:, 0] + distances.argmin(axis=1))[is_lone]
 
 
@@ -152,6 +152,9 @@ def removals(fitter: Fitter, model: Approximant, *, against_noise: bool = False)
         chances = np.add.reduceat((unit @ noise * unit).sum(axis=1), starts) if against_noise else sizes
         ratios = losses / chances.clip(min=TINY**0.5)
         ranks = np.argsort(ratios, kind="stable")
+        ranks = ranks[~target.is_fixed(model.poles[left[starts[ranks]]])]
+        if not len(ranks):
+            return
         yield Ranking(
             [range(left[starts[k]], left[starts[k]] + sizes[k]) for k in ranks], losses[ranks], ratios[ranks]
         )

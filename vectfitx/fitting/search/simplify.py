@@ -71,6 +71,7 @@ def _find_splits(fitter: Fitter, poles: Array) -> list[Array]:
     upper = poles[pairs]
     widths = np.abs(upper.real)
     is_resonance = (upper.imag > omega[0]) & (upper.imag < omega[-1]) & (widths < upper.imag / _CHAIN)
+    is_resonance &= ~fitter.target.is_fixed(upper)
     apart = np.abs(upper.imag[:, None] - upper.imag)
     splits = []
     for first, second in np.argwhere(np.triu(is_resonance[:, None] & is_resonance, 1)):

@@ -1,0 +1,121 @@
+"""Passive one-ports of resistors and one kind of store, whose residues all have one sign.
+
+    falling:  f(s) = d + s e + sum c_n / (s - a_n)          an impedance of R and C, or an admittance of R and
+    L rising:   f(s) = d + s e + sum c_n s / (s - a_n)        the reverse
+
+With real a_n < 0 and c, d, e >= 0 either is passive, and its Foster and Cauer networks can be built
+(Guillemin, 1957). The coefficients come from non-negative least squares (Lawson and Hanson, 1974), and the
+poles descend on what that leaves.
+"""
+
+import numpy as np
+
+from ...checks import Array
+from ...core.basis import reals
+from ...core.descent import descend
+from ...core.linalg import Span, row_norms
+from ...core.projection import ResidueFit, Slopes
+from ..prepare.goal import Goal
+from ..prepare.target import Approximant, Target
+from ..search.fitter import FINISH, Fitter
+
+# A new pole is chosen from so many a decade, which reach this factor beyond each end of the band.
+_CANDIDATES_PER_DECADE = 4
+_REACH = 100.0
+# An exact value at 0 Hz weighs this many times as much as all samples, and is then met by scaling.
+_DC_WEIGHT = 1e6
+# The solver's limit on its iterations, for each unknown.
+_ITERATIONS = 50
+
+
+def may_be_positive(target: Target) -> bool:
+    """Tell whether such a model is what was asked for."""
+    return target.real_poles and target.kind in ("Y", "Z") and len(target.f) == 1
+
+
+class PositiveFitter:
+    """The `ModelFitter` of falling or of rising models."""
+
+    def __init__(self, steps: Fitter, *, rises: bool) -> None:
+        self.steps = steps
+        self.rises = rises
+        self.target = target = steps.target
+        omega = target.omega[target.omega > 0]
+        count = int(_CANDIDATES_PER_DECADE * np.log10(omega[-1] / omega[0] * _REACH**2))
+        self._candidates = -np.geomspace(omega[0] / _REACH, omega[-1] * _REACH, count) + 0j
+
+        self._s = target.s
+        self._weight = target.weight[0]
+        self._weighted = target.f[0] * self._weight
+        if target.dc is not None:
+            heavy = _DC_WEIGHT * target.weighted_norm / (abs(target.dc[0]) or target.largest_gain)
+            self._s = np.append(self._s, 0)
+            self._weight = np.append(self._weight, heavy)
+            self._weighted = np.append(self._weighted, heavy * target.dc)
+
+    def begin(self, poles: Array | None, goal: Goal) -> Approximant:
+        order = goal.order or self.target.least_poles
+        return self._grow(self.target.fixed, order)
+
+    def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        # One pole at a time is cheap here, and leaves none to spare.
+        return self._grow(model.poles, model.order + 1)
+
+    def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        is_idle = (model.coefficients[0, : model.order] == 0) & ~self.target.is_fixed(model.poles)
+        return self._grow(model.poles[~is_idle], model.order)
+
+    def wildness(self, model: Approximant) -> float:
+        return 0.0
+
+    def _grow(self, poles: Array, order: int) -> Approximant:
+        """Add each pole where it lowers the error most, and let all of them settle."""
+        for _ in range(order - len(poles)):
+            unused = self._candidates[~np.isin(self._candidates, poles)]
+            poles = min(
+                (np.append(poles, pole) for pole in unused), key=lambda trial: self._solve(trial).cost
+            )
+            is_fixed = self.target.is_fixed(poles)
+            poles = descend(self._solve, poles, self.target.omega, FINISH, is_fixed=is_fixed).poles
+        return self._model(poles)
+
+    def _rows(self, poles: Array) -> tuple[Array, Array]:
+        """Give the weighted basis, and the derivative of each pole's row by that pole."""
+        fractions = 1 / (self._s - poles[:, None])
+        rows = fractions * self._s if self.rises else fractions
+        polynomial = self._s ** np.arange(self.target.poly_terms)[:, None]
+        return reals(np.vstack([rows, polynomial]) * self._weight), reals(rows * fractions * self._weight)
+
+    def _solve(self, poles: Array) -> ResidueFit:
+        from scipy.optimize import nnls
+
+        rows, derivatives = self._rows(poles)
+        norms = row_norms(rows)
+        data = reals(self._weighted)
+        x = nnls((rows / norms[:, None]).T, data, maxiter=_ITERATIONS * len(rows))[0] / norms
+        residual = data - x @ rows
+
+        # Variable projection, on the coefficients that are not at their bound.
+        def slopes() -> Slopes:
+            jacobian = derivatives * x[: len(poles), None]
+            if x.any():
+                Span(rows[x > 0]).remove_from(jacobian)
+            return Slopes(jacobian @ jacobian.T, jacobian @ residual)
+
+        return ResidueFit(poles, x[None], float(residual @ residual), residual[None], slopes, None)
+
+    def _model(self, poles: Array) -> Approximant:
+        """Give the partial fractions."""
+        target = self.target
+        order = len(poles)
+        x = self._solve(poles).coefficients[0]
+        if target.dc is not None:
+            at_dc = x[order : order + 1].sum() + (x[:order] / -poles.real).sum() * (not self.rises)
+            if target.dc[0] and at_dc:
+                x *= target.dc[0] / at_dc
+            else:
+                x[order : order + 1] = target.dc[0]
+        if self.rises:
+            x[order] += x[:order].sum()
+            x[:order] *= poles.real
+        return self.steps.recorded(target.assess(poles, x[None]))

@@ -1,0 +1,198 @@
+"""`reduce_model`: the same response with fewer states."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..core.fractions import coefficients_of
+from ..core.linalg import SQRT_EPS, binary_scale
+from ..core.stacking import asymmetric_sample, matrix_shape
+from ..core.terms import EXACT_RANK, minimal_terms, rank_one_terms
+from ..core.threads import single_blas
+from ..io.foreign import holds_data, labelled
+from ..model import RationalModel
+from ..passivity.check import passivity_if_known
+from ..ports import NETWORK_KINDS, network_kind
+from ..reduction.fewest import Demands, Reduction, UnderLoad
+from ..reduction.realisation import Realisation
+from .diagnosis import messages
+from .diagnosis.diagnose import notable_loaded_error
+from .findings import Finding
+from .prepare.goal import DEFAULT_TOL, LOADED_OVER_TOL
+from .prepare.load import Load
+from .prepare.request import read_target, working_coefficients
+from .prepare.target import Approximant
+
+
+class ReducedModel(RationalModel):
+    """A `RationalModel` whose residues have a low rank. It comes from `reduce_model`.
+
+    Its state spaces, netlists and simulations use those few states, also after it is saved and loaded.
+
+    Attributes
+    ----------
+    states : int
+        The size of its minimal state space.
+    error : float
+        The rms difference from the model that was reduced, over that model's rms.
+    loaded_error : float or None
+        For a square S, Y or Z, that difference under the worst load; see `FitResult`.
+    findings : tuple of Finding
+        What the warning said; empty if there was none.
+
+    Examples
+    --------
+    >>> small = reduce_model(RationalModel([-1.0], np.ones((3, 3, 1))), np.geomspace(0.01, 10, 50))
+    >>> small.states, small.findings
+    (1, ())
+    """
+
+    states: int
+    error: float
+    loaded_error: float | None
+    findings: tuple[Finding, ...]
+    _is_reduced = True
+    _source_note: str
+
+    def _note(self) -> str:
+        return self._source_note
+
+    def _summary(self) -> str:
+        loaded = "" if self.loaded_error is None else f", {self.loaded_error:.2g} under load"
+        return f"{super()._summary()}, {self.states} states, error {self.error:.3g}{loaded}"
+
+
+@single_blas()
+def reduce_model(
+    model: RationalModel, freq: Any, *, tol: float = DEFAULT_TOL, loaded_tol: float | None = None
+) -> ReducedModel:
+    """Give the model with the fewest states that was found within `tol` of this one.
+
+    A stable model stays stable, a passive one passive, and a symmetric one symmetric. The delay, the term in
+    s, an exact value at 0 Hz and the labels are kept. A `VectfitWarning` says if the difference is much
+    larger under load.
+
+    Parameters
+    ----------
+    model : RationalModel
+    freq : array_like of shape (Ns,), Response, scikit-rf Network or python-control FRD
+        In Hz: where the difference counts. Usually these are the frequencies that were fitted.
+    tol : float
+        The rms difference over the model's rms.
+    loaded_tol : float, optional
+        For a square S, Y or Z, the largest difference under any passive load, as in `fit`. It costs states.
+
+    Returns
+    -------
+    ReducedModel
+
+    Raises
+    ------
+    ValueError
+        If an argument is not as described, or the model is zero or infinite at those frequencies.
+
+    Notes
+    -----
+    Each residue is split into terms of rank one. Balanced truncation [1]_ in the band chooses fewer, and
+    their poles and vectors are then refined by least squares. The result is small, but not proven smallest.
+
+    References
+    ----------
+    .. [1] B. Moore, "Principal component analysis in linear systems: controllability, observability, and
+       model reduction", IEEE Transactions on Automatic Control 26(1), 1981.
+
+    Examples
+    --------
+    >>> model = RationalModel([-1.0, -1.001, -100.0], [1.0, 1.0, 50.0])
+    >>> reduce_model(model, np.geomspace(0.01, 100, 50)).poles.real.round(1)
+    array([-100.,   -1.])
+    """
+    if not isinstance(model, RationalModel):
+        raise ValueError(
+            f"model must be a RationalModel; got {type(model).__name__}. For a SER, use from_SER"
+        )
+    tol = check_reduction_tol("tol", tol)
+    freq = np.sort(np.abs(checks.frequencies(labelled(freq, None).freq if holds_data(freq) else freq)))
+    values = model(2j * np.pi * freq)
+    if not freq.any() or not values.any():
+        raise ValueError("there is nothing to keep: freq is all zero, or the model is zero there")
+
+    load = _load_of(model, freq, values, loaded_tol)
+    aim = None if loaded_tol is None or loaded_tol == np.inf else load
+    small = _fewest_states(model, freq, tol * float(np.linalg.norm(values)), aim)
+
+    error = float(np.linalg.norm(small(2j * np.pi * freq) - values) / np.linalg.norm(values))
+    loaded = None if load is None else load.report(*[_assess(load, small)] * 2)
+    findings = []
+    if loaded is not None and loaded_tol is None and loaded.size > notable_loaded_error(error):
+        findings.append(messages.reduced_under_load(loaded))
+        checks.warn(findings[0].message)
+    small._set(
+        states=minimal_terms(small.poles, small.residues.reshape(*matrix_shape(small.shape), -1)).states,
+        error=error,
+        loaded_error=None if loaded is None else loaded.size,
+        findings=tuple(findings),
+        _source_note=model._note(),
+    )
+    return small
+
+
+def check_reduction_tol(name: str, tol: float) -> float:
+    """Refuse what is no share of a model."""
+    if not 0 < checks.scalar(name, tol) < 1:
+        raise ValueError(f"{name} is {tol:g}; it is a ratio, and must lie between 0 and 1")
+    return float(tol)
+
+
+def _load_of(model: RationalModel, freq: Array, values: Array, loaded_tol: float | None) -> Load | None:
+    """Give the judge of differences under load, if the model is a network."""
+    rows, columns = matrix_shape(model.shape)
+    if loaded_tol is None or loaded_tol == np.inf:
+        if model.parameter not in NETWORK_KINDS or rows != columns:
+            return None
+        loaded_tol = LOADED_OVER_TOL * DEFAULT_TOL
+    kind = network_kind(model.parameter, model.shape)
+    target, _ = read_target(freq, values, None, 2, parameter=kind, delay=model.delay, may_fold=False)
+    return Load(target, checks.positive("loaded_tol", loaded_tol))
+
+
+def _assess(load: Load, model: RationalModel) -> Approximant:
+    return load.target.assess(model.poles / load.target.rate, working_coefficients(load.target, model))
+
+
+def _fewest_states(model: RationalModel, freq: Array, allowed: float, load: Load | None) -> ReducedModel:
+    """Reduce the rational part. A delay and the term in s change no difference, and so are only passed on."""
+    size = matrix_shape(model.shape)
+    rate = binary_scale(2 * np.pi * freq)
+    terms = rank_one_terms(model.poles / rate, model.residues.reshape(*size, -1) / rate, EXACT_RANK)
+    is_symmetric = size[0] == size[1] and asymmetric_sample(coefficients_of(model).reshape(*size, -1)) is None
+    labels = {name: getattr(model, name) for name in ("delay", "parameter", "z0", "exact_dc", "modes")}
+    if terms.states < 2:
+        return ReducedModel(model.poles, model.residues, model.d, model.e, **labels)
+
+    def as_model(found: Realisation) -> ReducedModel:
+        poles, residues = found.terms.fractions()
+        if is_symmetric:
+            residues = (residues + residues.swapaxes(0, 1)) / 2
+        residues = residues.reshape(*model.shape, -1)
+        return ReducedModel(poles * rate, residues * rate, found.d.reshape(model.shape), model.e, **labels)
+
+    under_load = None
+    if load is not None:
+        under_load = UnderLoad(
+            allowed=load.allowed() * load.target.level,
+            is_met=lambda found: load.excess(_assess(load, as_model(found))) <= 1,
+        )
+    verdict = passivity_if_known(model)
+    demands = Demands(
+        s=2j * np.pi * freq / rate,
+        allowed=allowed * (1 - SQRT_EPS),  # So that rounding cannot take the result over tol.
+        is_symmetric=is_symmetric,
+        is_passive=verdict is not None and verdict.passive,
+        is_scattering=model.parameter == "S",
+        keeps_dc=model.exact_dc and bool(model.poles.all()),
+        under_load=under_load,
+    )
+    return as_model(Reduction(Realisation(terms, model.d.reshape(size)), demands).fewest_states())

@@ -1,0 +1,1 @@
+"""Models with fewer states. Arrays in, arrays out."""

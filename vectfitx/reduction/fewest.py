@@ -1,0 +1,187 @@
+"""The fewest states that stay within an error of a model, and keep its passivity.
+
+Balanced truncation gives a model of any size, and least squares refines it. Bisection finds the least size
+that is good enough; then single terms are dropped, for as long as the others can make up for them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..core.balanced import Balanced, Band
+from ..core.terms import Terms
+from ..passivity.sweep import grid
+from .low_rank import Samples, refine_terms
+from .realisation import Realisation, find_violations, is_lossless, mend, symmetrise, worst_violation
+
+# Terms that together use up this share of the error are dropped at once, with no refinement.
+_NEGLIGIBLE = 0.03
+# Refinement solves dense equations, and is left out above so many unknowns.
+_MOST_UNKNOWNS = 2000
+# It aims at this share of the squared error that is allowed, which leaves some for the mending of passivity.
+_AIM = 0.9
+# Beyond the band, errors count by these shares in the Gramians. The first gives the fewest states; the second
+# keeps a model nearly passive even where refinement cannot.
+_SHARES_BEYOND = (1e-4, 1.0)
+# Between and beyond the samples, a change of the model by its own size costs as much as all the error that is
+# allowed. That is judged at so many frequencies for each pole.
+_PROBES_PER_POLE = 3
+# A violation costs as much as an error of this many times its depth at every sample. Mending it costs once.
+_VIOLATION_PRICE = 2.0
+# The error under load is a largest value, which is some times the rms that least squares lowers.
+_PEAK_OVER_RMS = 2.0
+# A value at 0 Hz that is to stay exact weighs this many times as much as all samples.
+_DC_WEIGHT = 1e3
+# Bisection ends once the size is known to this share, and so many single terms are dropped at most.
+_CLOSE_ENOUGH = 0.02
+_MOST_DROPS = 20
+
+
+class UnderLoad(NamedTuple):
+    """The error that a load allows at each sample, and the test of a model."""
+
+    allowed: Array
+    is_met: Callable[[Realisation], bool]
+
+
+class Demands(NamedTuple):
+    """What the smaller model must keep."""
+
+    s: Array  # By rising frequency.
+    allowed: float  # The root of the squared error, summed over the samples and the elements.
+    is_symmetric: bool
+    is_passive: bool
+    is_scattering: bool
+    keeps_dc: bool
+    under_load: UnderLoad | None
+
+
+class Reduction:
+    """Finds smaller models of one `whole` model."""
+
+    def __init__(self, whole: Realisation, demands: Demands) -> None:
+        self.whole = whole._replace(terms=symmetrise(whole.terms)) if demands.is_symmetric else whole
+        self.demands = demands
+        self.values = whole.response(demands.s)
+        self.weight = np.ones(len(demands.s))
+        if demands.under_load is not None:
+            of_one_sample = demands.allowed / math.sqrt(len(demands.s))
+            self.weight = (_PEAK_OVER_RMS * of_one_sample / demands.under_load.allowed).clip(min=1)
+        self.samples = self._weighted_samples()
+
+    def _weighted_samples(self) -> Samples:
+        """Give the user's samples, and light ones that keep the model tame everywhere else."""
+        whole, demands = self.whole, self.demands
+        damped = whole.terms.poles[~is_lossless(whole.terms)]
+        probes = 1j * grid(damped)[1:] if len(damped) else demands.s[:0]
+        probes = probes[:: len(probes) // (_PROBES_PER_POLE * whole.terms.states) + 1]
+        probes = probes[~np.isin(probes, whole.terms.poles)]
+        typical = np.linalg.norm(self.values) / math.sqrt(len(demands.s))
+        sizes = np.linalg.norm(whole.response(probes), axis=(0, 1)).clip(min=typical)
+
+        s = np.append(demands.s, probes)
+        weight = np.append(self.weight, demands.allowed / (sizes * math.sqrt(len(probes))))
+        of_all_samples = math.sqrt(len(demands.s))
+        if demands.keeps_dc:
+            s = np.append(s, 0)
+            weight = np.append(weight, _DC_WEIGHT * of_all_samples)
+        return Samples(
+            s=s,
+            values=whole.response(s),
+            weight=weight,
+            is_symmetric=demands.is_symmetric,
+            has_constant=bool(whole.d.any()),
+            is_scattering=demands.is_scattering,
+            violation_weight=_VIOLATION_PRICE * of_all_samples * demands.is_passive,
+        )
+
+    def fewest_states(self) -> Realisation:
+        """Give the smallest model that was found."""
+        # An exact circuit's residues have its true rank, but for terms that are nearly nothing.
+        sizes = self._term_sizes(self.whole.terms)
+        ranks = np.argsort(sizes)[:-1]
+        is_kept = np.ones(len(sizes), bool)
+        is_kept[ranks] = sizes[ranks].cumsum() > _NEGLIGIBLE * self.demands.allowed
+        start = self.whole.terms.only(is_kept)
+        best = self._judge(self.whole._replace(terms=start)) or self.whole
+
+        # Without refinement, only a model that is near the whole one everywhere is sure to be tame.
+        can_refine = self.samples.unknowns(len(self.whole.terms.fractions()[0])) <= _MOST_UNKNOWNS
+        for share in _SHARES_BEYOND if can_refine else _SHARES_BEYOND[1:]:
+            best = self._bisect(start, share, best)
+        return self._drop_terms(best)
+
+    def _bisect(self, start: Terms, share_beyond: float, best: Realisation) -> Realisation:
+        """Give the least truncation that is good enough, if that is smaller than the `best` so far."""
+        # Only the stable part has Gramians.
+        is_stable = (start.poles.real < 0) & ~is_lossless(start)
+        if not is_stable.any():
+            return best
+        balanced = Balanced(start.only(is_stable), Band(self.demands.s.imag, self.weight, share_beyond))
+        rest = start.only(~is_stable)
+
+        too_few = 0
+        enough = min(balanced.states + 1, best.terms.states - rest.states)
+        while enough - too_few > max(_CLOSE_ENOUGH * enough, 1):
+            states = (too_few + enough) // 2
+            terms = balanced.truncate(states)
+            terms = symmetrise(terms) if self.demands.is_symmetric else terms
+            found = self._attempt(Realisation(terms.joined(rest), self.whole.d))
+            if found is None:
+                too_few = states
+            else:
+                best, enough = found, states
+        return best
+
+    def _drop_terms(self, best: Realisation) -> Realisation:
+        for _ in range(min(_MOST_DROPS, len(best.terms.poles) - 1)):
+            sizes = self._term_sizes(best.terms)
+            others = best.terms.only(np.arange(len(sizes)) != sizes.argmin())
+            found = self._attempt(best._replace(terms=others))
+            if found is None:
+                break
+            best = found
+        return best
+
+    def _term_sizes(self, terms: Terms) -> Array:
+        """Give a bound on the root of the cost of dropping each term."""
+        s = self.samples.s
+        shapes = np.abs(1 / (s - terms.poles[:, None]))
+        shapes += np.abs(1 / (s - terms.poles.conj()[:, None])) * terms.is_pair[:, None]
+        residues = np.linalg.norm(terms.left, axis=1) * np.linalg.norm(terms.right, axis=1)
+        return residues * np.linalg.norm(shapes * self.samples.weight, axis=1)
+
+    def _attempt(self, model: Realisation) -> Realisation | None:
+        if self.samples.unknowns(model.terms.states) <= _MOST_UNKNOWNS:
+            model = refine_terms(self.samples, model, _AIM * self.demands.allowed**2)
+        return self._judge(model)
+
+    def _judge(self, model: Realisation) -> Realisation | None:
+        """Give a model with what must be exact put right, if it is then near enough."""
+        demands = self.demands
+        if demands.keeps_dc:
+            miss = (self.whole.response(np.zeros(1)) - model.response(np.zeros(1)))[..., 0].real
+            model = model._replace(d=model.d + ((miss + miss.T) / 2 if demands.is_symmetric else miss))
+        if not self._is_near(model):
+            return None
+        if not demands.is_passive:
+            return model
+
+        # The grid alone rules most models out, and spares the eigenvalues.
+        on_grid = find_violations(model, is_scattering=demands.is_scattering).depths.max(initial=0)
+        if not self._is_near(mend(model, on_grid, is_scattering=demands.is_scattering)):
+            return None
+        depth = worst_violation(model, is_scattering=demands.is_scattering)
+        if not depth:
+            return model
+        mended = mend(model, depth, is_scattering=demands.is_scattering)
+        return mended if self._is_near(mended) and not demands.keeps_dc else None
+
+    def _is_near(self, model: Realisation) -> bool:
+        demands = self.demands
+        if not np.linalg.norm(model.response(demands.s) - self.values) <= demands.allowed:
+            return False
+        return demands.under_load is None or demands.under_load.is_met(model)
