@@ -147,7 +147,7 @@ def _make_passive(free: FreeFit, tamed: Found, goal: Goal) -> tuple[Found, bool]
 
     # Real poles with residues of one sign are passive as they stand, and make a network that can be built.
     if may_be_positive(steps.target):
-        positive = _fit_positive(steps, reached)
+        positive = search(PositiveFitter(steps), reached)
         as_good = _PRICE_OF_POSITIVE * max(free.found.model.weighted_error, tamed.model.weighted_error)
         if positive.model.weighted_error <= as_good or asked.is_met(positive.model):
             return Found(positive.model, tamed.stop), True
@@ -158,13 +158,6 @@ def _make_passive(free: FreeFit, tamed: Found, goal: Goal) -> tuple[Found, bool]
     estimate, stop = search(fitter, reached, tamed.model.poles)
     model, solution = fitter.prove(estimate)
     return Found(model, tamed.stop if stop is Stop.MET else stop), solution.is_passive
-
-
-def _fit_positive(steps: Fitter, goal: Goal) -> Found:
-    """Give the better of the falling and the rising model. Only one with a constant can rise."""
-    shapes = (False, True) if steps.target.poly_terms else (False,)
-    found = [search(PositiveFitter(steps, rises=rises), goal) for rises in shapes]
-    return min(found, key=lambda other: (not goal.is_met(other.model), other.model.weighted_error))
 
 
 def _run_searches_without(modes: IdealModes, goal: Goal, record: Record) -> Course:

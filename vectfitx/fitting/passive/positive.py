@@ -22,6 +22,7 @@ from ..search.fitter import FINISH, Fitter
 # A new pole is chosen from so many a decade, which reach this factor beyond each end of the band.
 _CANDIDATES_PER_DECADE = 4
 _REACH = 100.0
+_SHIFT = 0.003
 # An exact value at 0 Hz weighs this many times as much as all samples, and is then met by scaling.
 _DC_WEIGHT = 1e6
 # The solver's limit on its iterations, for each unknown.
@@ -34,11 +35,10 @@ def may_be_positive(target: Target) -> bool:
 
 
 class PositiveFitter:
-    """The `ModelFitter` of falling or of rising models."""
+    """The `ModelFitter` of falling or of rising models, whichever suits the data."""
 
-    def __init__(self, steps: Fitter, *, rises: bool) -> None:
+    def __init__(self, steps: Fitter) -> None:
         self.steps = steps
-        self.rises = rises
         self.target = target = steps.target
         omega = target.omega[target.omega > 0]
         count = int(_CANDIDATES_PER_DECADE * np.log10(omega[-1] / omega[0] * _REACH**2))
@@ -52,6 +52,12 @@ class PositiveFitter:
             self._s = np.append(self._s, 0)
             self._weight = np.append(self._weight, heavy)
             self._weighted = np.append(self._weighted, heavy * target.dc)
+
+        # With every candidate for a pole, each shape is about as good as it can be. Rising needs a constant.
+        self.rises = False
+        falling = self._solve(self._candidates).cost
+        self.rises = target.poly_terms > 0
+        self.rises = self._solve(self._candidates).cost < falling
 
     def begin(self, poles: Array | None, goal: Goal) -> Approximant:
         order = goal.order or self.target.least_poles
@@ -71,7 +77,8 @@ class PositiveFitter:
     def _grow(self, poles: Array, order: int) -> Approximant:
         """Add each pole where it lowers the error most, and let all of them settle."""
         for _ in range(order - len(poles)):
-            unused = self._candidates[~np.isin(self._candidates, poles)]
+            # An idle pole stays on its candidate, so each round has slightly different ones.
+            unused = self._candidates * (1 + _SHIFT * len(poles))
             poles = min(
                 (np.append(poles, pole) for pole in unused), key=lambda trial: self._solve(trial).cost
             )
