@@ -74,5 +74,5 @@ def test_no_two_modules_share_a_name():
     names = [
         path.stem for path in PACKAGE.rglob("*") if path.suffix == ".py" or (path / "__init__.py").exists()
     ]
-    # A line has a model too, and MATLAB's struct is one that files hold.
-    assert {name for name in names if names.count(name) > 1} == {"__init__", "model", "struct"}
+    # A line has its calls and a model too, and MATLAB's struct is one that files hold.
+    assert {name for name in names if names.count(name) > 1} == {"__init__", "api", "model", "struct"}

@@ -12,9 +12,9 @@ from .fitting.result import FitResult
 from .io.line_files import LineData, read_line
 from .io.read import read_response
 from .io.response import Response
+from .line.api import fit_line
 from .line.model import LineModel
 from .line.propagation import fit_propagation
-from .line.terminal import fit_line
 from .line.transmission import TransmissionLine
 from .matlab import (
     RPdriver,

@@ -8,6 +8,9 @@ import numpy as np
 
 # A node that would have no path to the reference gets one, at this share of its other conductances.
 LEAK = 1e-12
+# SPICE3 and ngspice put a breakpoint one delay after each kink at a line's end, and in a loop those multiply. A
+# kink is a change of slope by REL times the slope, plus ABS. No slope can change by over twice itself.
+_NO_BREAKPOINTS = " REL=10 ABS=10"
 # The oldest simulators read 80 columns.
 _WIDTH = 78
 _LONGEST_NAME = 60
@@ -62,6 +65,6 @@ def delay_line(label: str, output: str, delay: float) -> Iterator[str]:
     """Give a matched lossless line. A current into its node a comes out into `output`, that much later."""
     # Two ohms in parallel with a line of two ohms are the one ohm that a sum is taken on.
     yield from quiet_load(f"a{label}", 1 / 2)
-    yield f"T{label} a{label} ref b{label} ref Z0=2 TD={float(delay)!r}"
+    yield f"T{label} a{label} ref b{label} ref Z0=2 TD={float(delay)!r}{_NO_BREAKPOINTS}"
     yield from quiet_load(f"b{label}", 1 / 2)
     yield from feed(f"b{label}", output, f"b{label}", 1)

@@ -164,6 +164,7 @@ def _line(command: argparse.ArgumentParser) -> None:
     add("--length", type=float, metavar="METRES", help="needed unless the file has it")
     add("--tol", type=float, help="largest relative error at the terminals (default: 0.003)")
     add("--conductance", type=float, metavar="S_PER_M", help="added to Y, so that trapped charge decays")
+    add("--debye-at", type=float, metavar="HZ", help="use the causal dielectric that has Y's C and loss there")
     add("--no-passive", dest="passive", action="store_false", help="do not enforce passivity")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..io import fitulm, modelfile
 from ..io.line_files import read_line
-from ..line.terminal import fit_line
+from ..line.api import fit_line
 from ..line.transmission import TransmissionLine
 from ..passivity.check import check_passivity
 from . import outputs, report
@@ -36,7 +36,7 @@ def fitted(args: argparse.Namespace, progress: report.Progress) -> TransmissionL
         )
     options = {} if args.tol is None else {"tol": args.tol}
     return fit_line(
-        freq, Z, Y, length, passive=args.passive, progress=progress, conductance=args.conductance, **options
+        freq, Z, Y, length, passive=args.passive, progress=progress, conductance=args.conductance, debye_at=args.debye_at, **options
     )
 
 
@@ -66,12 +66,12 @@ def describe(line: TransmissionLine, summary: report.Summary) -> bool:
         f"DC:     {', '.join(f'{value:.4g}' for value in ohms)} ohms",
     ]
     if line.conductance is not None:
-        verdict = "met" if line.error <= line.tol else "not met"
+        verdict = "met" if line.tol_met else "not met"
         lines.append(f"error:  {line.error:.3g} at the terminals (tol {line.tol:g} {verdict})")
         lines.append(
             f"added:  a conductance of up to {line.conductance.max():.3g} S/m, which counts in the error"
         )
-    fields = {name: getattr(line, name) for name in ("length", "error", "tol", "conductance")}
+    fields = {name: getattr(line, name) for name in ("length", "error", "tol", "tol_met", "conductance")}
     fields |= {"conductors": size, "order": line.Yc.order, "group_orders": orders, "delays": line.H.delays}
     summary.add(*lines, resistance=ohms, findings=[finding._asdict() for finding in line.findings], **fields)
     passivity = check_passivity(line)

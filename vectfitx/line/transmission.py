@@ -27,7 +27,7 @@ from ..passivity.sweep import grid
 from .approximation import Series
 from .dissipation import LineSlack
 from .model import LineModel
-from .waves import even_and_odd
+from .waves import Waves, even_and_odd
 
 _FIGURES = ("error", "tol", "length")
 
@@ -44,7 +44,7 @@ class TransmissionLine(Immutable):
     H : LineModel
         The propagation matrix for currents, with its delays.
     error, tol : float
-        The largest terminal error at the samples, and the one that was asked for.
+        The largest terminal error at the samples and between them, and the one that was asked for.
     length : float
         In metres.
     conductance : ndarray, shape (n, n)
@@ -71,6 +71,11 @@ class TransmissionLine(Immutable):
 
     def __init__(self, Yc: RationalModel, H: LineModel, **fields: Any) -> None:
         self._set(Yc=Yc, H=H, **fields)
+
+    @property
+    def tol_met(self) -> bool:
+        """Whether `error` is at most `tol`. It is False if they are not known."""
+        return bool(self.error <= self.tol)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -289,18 +294,15 @@ def _finding(kind: Array, message: Array, freq: Array, value: Array) -> Finding:
     )
 
 
-def from_series(
-    yc: Series, h: Series, freq: Array, wanted: Array, exact_h: Array, **fields: Any
-) -> TransmissionLine:
-    """Give the line of those series. `wanted` and `exact_h` are the exact Ye and Yo, and H, at `freq`."""
-    size = wanted.shape[-1]
+def from_series(yc: Series, h: Series, exact: Waves, **fields: Any) -> TransmissionLine:
+    """Give the line of those series, which stand for the `exact` waves."""
+    size = exact.h.shape[-1]
     matrices = yc.coefficients.reshape(size, size, -1)
     residues, d, _ = split((matrices + matrices.swapaxes(0, 1)) / 2, yc.poles[0])
     own = np.split(
         h.coefficients.reshape(size, size, -1), np.cumsum([len(poles) for poles in h.poles])[:-1], axis=-1
     )
     groups = [RationalModel(poles, split(part, poles)[0]) for poles, part in zip(h.poles, own, strict=True)]
-    H = LineModel(groups, list(h.delays), rms(LineSlack(yc, h).waves(2 * np.pi * freq)[1] - exact_h), ())
-    return TransmissionLine(
-        RationalModel(yc.poles[0], residues, d, parameter="Y"), H, _samples=(freq, wanted), **fields
-    )
+    H = LineModel(groups, list(h.delays), rms(h.values(exact.omega) - exact.h), ())
+    samples = exact.omega / (2 * np.pi), even_and_odd(exact.yc, exact.h)
+    return TransmissionLine(RationalModel(yc.poles[0], residues, d, parameter="Y"), H, _samples=samples, **fields)

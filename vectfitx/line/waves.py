@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..core.linalg import EPS
 from .modes import propagation_constant, tracked_eigenvalues
 from .parameters import Parameters, norms
 
 # Between the samples any phase occurs. A resonance is allowed for until it is this many radians wide.
-_NARROWEST = 0.03
+NARROWEST = 0.003
 
 
 class Waves(NamedTuple):
@@ -66,11 +67,21 @@ def sensitivities(waves: Waves) -> tuple[Array, Array]:
     of_h = (2 * norms(inverses) * norms(inverses @ waves.yc) / terminals).max(axis=0) / size
     # Past the first quarter wave the samples may miss a resonance, whose width is the loss.
     widths = np.where(waves.exponents.imag > 1, 1 - np.exp(-waves.exponents.real), np.inf).min(axis=0)
-    return of_yc, np.maximum(of_h, 1 / (np.sqrt(size) * widths.clip(min=_NARROWEST)))
+    return of_yc, np.maximum(of_h, 1 / (np.sqrt(size) * widths.clip(min=NARROWEST)))
 
 
 def parameter_sensitivity(waves: Waves) -> Array:
     """Give roughly the terminal error at each sample for a relative error of 1 in Z or Y."""
     left = np.exp(-waves.exponents.real)
-    gains = (2 * left / (1 - left**2).clip(min=_NARROWEST)).clip(max=1)
+    gains = (2 * left / (1 - left**2).clip(min=NARROWEST)).clip(max=1)
     return (np.abs(waves.exponents) * gains).max(axis=0).clip(min=1)
+
+
+def loss_sensitivity(waves: Waves) -> Array:
+    """Give the terminal error near each sample for an added loss tangent of 1.
+
+    The height of a resonance is 1 over the mode's loss, to which that tangent adds half of the mode's turn.
+    """
+    losses = np.sinh(waves.exponents.real.clip(NARROWEST, -np.log(EPS)))
+    is_resonant = waves.exponents.imag > 1
+    return (is_resonant * waves.exponents.imag / (2 * losses)).max(axis=0).clip(min=1)

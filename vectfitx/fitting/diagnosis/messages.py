@@ -49,7 +49,7 @@ def _limit(goal: Goal) -> str:
     return f"the search reached {reached}. {spelt('Raise it', 'Python has no such limit; use that')}"
 
 
-def _verdict(error: float) -> str:
+def verdict_on(error: float) -> str:
     """Offer a model that has missed its tol, unless it is too far off."""
     if error > _MOST_USEFUL_ERROR:
         return f"Do not use this model: it is {percent_text(error)} off"
@@ -58,7 +58,7 @@ def _verdict(error: float) -> str:
 
 def tol_missed(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: float = 0.0) -> Finding:
     tol = option("tol")
-    verdict = _verdict(model.error)
+    verdict = verdict_on(model.error)
     no_aim = option("loaded_tol", np.inf)
     reason = {
         Obstacle.EXPLAINED: "",
@@ -338,35 +338,6 @@ def caveats(*, is_noise: bool, constraints: list[str]) -> list[str]:
     return [pattern] * (not is_noise) + [
         f"{name} holds the poles from their best places" for name in constraints
     ]
-
-
-def line_missed(
-    error: float, hertz: float, tol: float, *, is_explained: bool, is_conductance: bool
-) -> Finding:
-    reason = f": more poles stopped helping. {_verdict(error)}" * (not is_explained)
-    reason = f": that is the added conductance. Lower {option('conductance')}" if is_conductance else reason
-    message = f"the terminal error is {error:.2g} at {hertz:.6g} Hz, above tol = {tol:g}{reason}"
-    return Finding("tol missed", message, (hertz,), error)
-
-
-def line_gain(name: str, share: float, hertz: float) -> Finding:
-    message = (
-        f"the data are active: the real part of {name} has a negative eigenvalue, of {share:.2g} of its "
-        f"size at {hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
-    )
-    return Finding("data gain", message, (hertz,), share)
-
-
-def line_step(part: str, share: float, hertz: float) -> Finding:
-    message = (
-        f"the data are not causal: the {part} has a step of {share:.1%} after {hertz:.6g} Hz, as where "
-        "a program changes its formula. The model is smooth there; check how the data were calculated"
-    )
-    return Finding("not causal", message, (hertz,), share)
-
-
-def line_not_passive() -> Finding:
-    return Finding("not passive", f"the line is NOT passive: that failed. Try another {option('tol')}")
 
 
 def interrupted() -> Finding:

@@ -1,0 +1,137 @@
+"""From a smooth line to the best passive model: fit Yc and H, make them passive, and aim closer if need be."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..core.linalg import ROUNDING
+from .approximation import ABOVE, Series, fit_admittance, fit_waves
+from .dissipation import made_passive
+from .parameters import norms
+from .smooth import NOTABLE, SmoothLine
+from .terminal import TerminalError, TerminalJudge
+from .waves import Waves, sensitivities, waves_of
+
+# The shares of the error that Yc and H each aim at, in turn. A close fit may meet tol; a loose one is easier
+# to make passive.
+_CLOSER_AIMS = (0.5, 0.25, 0.12)
+_LOOSER_AIMS = (2.0, 8.0, 30.0)
+# A closer aim is given up if the last one left this many times the error that is allowed.
+_HOPELESS = 8.0
+# Where the data themselves are far from causal, the fit need only be within this share of that distance.
+_SHARE_OF_DATA_ERROR = 0.2
+# A model that follows such data rings, and making it passive raises its error by up to this factor.
+_RINGING = 1.5
+# It need only be within this share of the error that it is to beat.
+_SHARE_TO_BEAT = 0.02
+# A sample is out of reach if it is missed by this many times its aim. It is then relaxed with so many around it,
+# so many times at most.
+_OUT_OF_REACH = 4.0
+_RELAXED_TOGETHER = 15
+_RELAXATIONS = 6
+# Above the band, Yc may change by this share.
+_MOST_DRIFT = 0.5
+# Below the band this many times the error is allowed; but the DC resistance is held as firmly as the factor.
+_BELOW_BAND = 4.0
+_AT_DC = 3.0
+# Above the band the allowed error grows, up to this factor.
+_ABOVE_BAND = 10.0
+
+
+class Attempt(NamedTuple):
+    """One model of a line."""
+
+    yc: Series
+    h: Series
+    is_passive: bool  # Or need not be.
+    error: TerminalError
+
+
+def fit_best_line(smooth: SmoothLine, judge: TerminalJudge, tol: float, *, must_be_passive: bool) -> Attempt:
+    """Give the model with the least error, and a passive one before any other."""
+    is_causal = smooth.is_causal(tol)
+    allowed = tol if is_causal else max(tol, _SHARE_OF_DATA_ERROR * max(smooth.errors))
+    fitter = _LineFitter(smooth, judge, must_be_passive)
+    attempts = fitter.close_in(allowed, _CLOSER_AIMS if is_causal else _CLOSER_AIMS[:1])
+    for aim in _LOOSER_AIMS:
+        if not any(attempt.is_passive for attempt in attempts):
+            attempts.append(fitter.enforce(fitter.fit(aim * allowed), aim * allowed))
+
+    # The samples themselves may be causal in a way that diffusion is not, as where a mode disperses.
+    if not is_causal:
+        fitter = _LineFitter(smooth._replace(follows_samples=True), judge, must_be_passive)
+        to_beat = min(attempts, key=_rank).error.size / _RINGING
+        attempts += fitter.close_in(max(tol, _SHARE_TO_BEAT * to_beat), _CLOSER_AIMS, to_beat)
+    return min(attempts, key=_rank)
+
+
+def _rank(attempt: Attempt) -> tuple[bool, float]:
+    return not attempt.is_passive, attempt.error.size
+
+
+class _LineFitter:
+    """Fits Yc and H of one smooth line. Each sample is weighted by the terminal error that it causes."""
+
+    def __init__(self, smooth: SmoothLine, judge: TerminalJudge, must_be_passive: bool) -> None:
+        self.judge = judge
+        self.must_be_passive = must_be_passive
+        self.scatter = 0.0 if smooth.follows_samples else max(smooth.errors)
+        line = smooth.to_be_fitted()
+        self.waves = waves_of(line, smooth.length)
+        importance = _importance(smooth, self.waves, line.z[0].real)
+        self.of_yc, self.of_h = importance * np.array(sensitivities(self.waves))
+
+    def fit(self, aim: float) -> Attempt:
+        """Fit each of the two to cause that terminal error."""
+        yc = self._within_reach(fit_admittance, self.waves.yc, self.of_yc / aim)
+        h = self._within_reach(fit_waves, self.waves.h, self.of_h / aim)
+        return Attempt(yc, h, not self.must_be_passive, self.judge(yc, h))
+
+    def _within_reach(self, fit: Callable[[Waves, Array], Series], exact: Array, weight: Array) -> Series:
+        """Fit; and again, asking for less where the data cannot be followed. To try gives a wild model."""
+        from scipy.ndimage import maximum_filter1d
+
+        omega = self.waves.omega
+        for _ in range(_RELAXATIONS):
+            series = fit(self.waves, weight)
+            excess = weight * norms(series.values(omega) - exact)
+            # Above the band Yc must stay near its last value, or no H could make the line passive.
+            drift = norms(series.values(omega[-1] * ABOVE) - exact[-1]).max() / norms(exact[-1])
+            is_wild = series.constant and drift > _MOST_DRIFT
+            if excess.max() < _OUT_OF_REACH and not is_wild:
+                break
+            weight = weight / maximum_filter1d(excess, _RELAXED_TOGETHER).clip(min=1) / (1 + is_wild)
+        return series
+
+    def enforce(self, attempt: Attempt, aim: float) -> Attempt:
+        """Make a model passive, if it must be."""
+        if attempt.is_passive:
+            return attempt
+        yc, h, is_passive = made_passive(attempt.yc, attempt.h, aim, self.judge)
+        return Attempt(yc, h, is_passive, self.judge(yc, h))
+
+    def close_in(self, allowed: float, shares: tuple[float, ...], to_beat: float = np.inf) -> list[Attempt]:
+        """Aim at each share of what is allowed, until a model is good enough, or none is likely to be."""
+        attempts = []
+        for share in shares:
+            free = self.fit(share * allowed)
+            if free.error.size > to_beat:
+                break
+            attempts.append(last := self.enforce(free, share * allowed))
+            # Where the scatter of the data rules the aim out, only the distance from their model can fall.
+            error = last.error.size if self.scatter < NOTABLE * allowed else last.error.of_fit
+            if last.is_passive and not allowed < error < _HOPELESS * allowed:
+                break
+        return attempts
+
+
+def _importance(smooth: SmoothLine, waves: Waves, resistance: Array) -> Array:
+    """Give how much the terminal error counts at each frequency: 1 in the band."""
+    low, high = smooth.samples.omega[[0, -1]]
+    importance = np.where(waves.omega < low * (1 - ROUNDING), 1 / _BELOW_BAND, 1.0)
+    importance /= np.square(waves.omega / high).clip(1, _ABOVE_BAND)
+    # The least resistance must be right beside the largest.
+    importance[0] = _AT_DC * np.sqrt(np.linalg.cond(resistance))
+    return importance
