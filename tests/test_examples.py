@@ -88,6 +88,12 @@ def test_the_energised_cable_is_the_exact_one(run):
     assert figures(run("energise_cable"), r"exact line: (\S+) V")[0] < 0.01
 
 
+def test_the_cross_bonded_cable_is_quick_and_right_in_ngspice(run, ngspice):
+    output = run("cross_bonded")
+    assert figures(output, r"took (\d+) steps")[0] <= 2 * figures(output, r"for (\d+) that")[0]
+    assert figures(output, r"exact cable: (\S+) V")[0] < 0.01
+
+
 def figures(output, pattern):
     return [float(value) for value in re.findall(pattern, output)]
 

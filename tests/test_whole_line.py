@@ -66,7 +66,7 @@ def least_loss(line, top):
 def test_it_is_right_between_the_samples_and_at_dc_and_passive(name):
     (per_metre, freq, length), line = CASES[name], fitted(name)
     z, y = per_metre(2j * np.pi * freq)
-    assert line.error == pytest.approx(terminal_error(line, freq, z, y), rel=1e-3) and line.error < 0.003
+    assert terminal_error(line, freq, z, y) <= 1.001 * line.error and line.tol_met
     between = np.sqrt(freq[1:] * freq[:-1])
     assert terminal_error(line, between, *per_metre(2j * np.pi * between)) < 0.005
     resistance = 2 * np.linalg.inv(halves(line.admittance(0))[1].real)
@@ -292,7 +292,7 @@ def test_a_short_line_is_right_above_its_band_until_near_its_resonance(length, t
 def test_a_lossless_line(length):
     s = 2j * np.pi * POWER
     line = fit_line(POWER, 1e-6 * s, 1.2e-11 * s, length)
-    assert line.error < 0.05 and least_loss(line, 1e6) > -1e-9
+    assert line.error < 0.01 and least_loss(line, 1e6) > -1e-9
 
 
 def test_a_line_with_little_resistance_is_given_no_more():

@@ -8,9 +8,6 @@ import numpy as np
 
 # A node that would have no path to the reference gets one, at this share of its other conductances.
 LEAK = 1e-12
-# SPICE3 and ngspice put a breakpoint one delay after each kink at a line's end, and in a loop those multiply. A
-# kink is a change of slope by REL times the slope, plus ABS. No slope can change by over twice itself.
-_NO_BREAKPOINTS = " REL=10 ABS=10"
 # The oldest simulators read 80 columns.
 _WIDTH = 78
 _LONGEST_NAME = 60
@@ -61,10 +58,10 @@ def quiet_load(node: str, siemens: float = 1.0, usual_ohms: float = 1.0) -> list
     return [card(f"R{node}", f"{node} ref", 1 / leak), *feed(f"r{node}", node, node, leak - siemens)]
 
 
-def delay_line(label: str, output: str, delay: float) -> Iterator[str]:
+def delay_line(label: str, output: str, delay: float, options: str = "") -> Iterator[str]:
     """Give a matched lossless line. A current into its node a comes out into `output`, that much later."""
     # Two ohms in parallel with a line of two ohms are the one ohm that a sum is taken on.
     yield from quiet_load(f"a{label}", 1 / 2)
-    yield f"T{label} a{label} ref b{label} ref Z0=2 TD={float(delay)!r}{_NO_BREAKPOINTS}"
+    yield f"T{label} a{label} ref b{label} ref Z0=2 TD={float(delay)!r}{options}"
     yield from quiet_load(f"b{label}", 1 / 2)
     yield from feed(f"b{label}", output, f"b{label}", 1)

@@ -14,8 +14,16 @@ from ..core.fractions import Fractions
 from . import spice
 from .cards import comments, delay_line, feed, quiet_load, wrapped
 
+# ngspice puts a breakpoint one delay after each kink at a line's end, and between the two ends
+# those multiply.
+# A kink is a change of slope by REL times the slope, plus ABS. No slope can change by more than twice itself.
+_NO_BREAKPOINTS = " REL=10 ABS=10"
+_NOTE = "If your simulator refuses REL and ABS, delete them from the T cards, or write with portable=True."
 
-def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str, comment: str) -> str:
+
+def netlist(
+    yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str, comment: str, *, is_portable: bool
+) -> str:
     """Give the text of the subcircuit, and of the blocks that it uses."""
     size = len(yc.d)
     ohms = 10 ** -np.rint(np.log10(spice.typical_size(yc)))
@@ -23,10 +31,11 @@ def netlist(yc: Fractions, groups: Sequence[Fractions], delays: Array, name: str
     for number, group in enumerate(groups, 1):
         blocks += _block(f"{name}_h{number}", group, 1.0)
     pins = [f"{end}{k + 1}" for end in ("near", "far") for k in range(size)]
-    body = [
-        line for ends in (("near", "far"), ("far", "near")) for line in _end(name, size, delays, ohms, *ends)
-    ]
+    options = "" if is_portable else _NO_BREAKPOINTS
+    body = [*_end(name, size, delays, ohms, options, "near", "far")]
+    body += _end(name, size, delays, ohms, options, "far", "near")
     title = f"A line of {size} conductor(s), each from its near pin to its far one. Written by vectfitx."
+    title += "" if is_portable else f"\n{_NOTE}"
     lines = [*comments(title), *comments(comment), *wrapped(".subckt", name, *pins, "ref")]
     return "\n".join([*lines, *body, f".ends {name}", *blocks, ""])
 
@@ -39,7 +48,9 @@ def _block(name: str, model: Fractions, factor: float) -> Iterator[str]:
     yield f".ends {name}"
 
 
-def _end(name: str, size: int, delays: Array, ohms: float, here: str, there: str) -> Iterator[str]:
+def _end(
+    name: str, size: int, delays: Array, ohms: float, options: str, here: str, there: str
+) -> Iterator[str]:
     def nodes(prefix: str) -> list[str]:
         return [f"{prefix}{k + 1}" for k in range(size)]
 
@@ -57,4 +68,4 @@ def _end(name: str, size: int, delays: Array, ohms: float, here: str, there: str
             f"Xh{number}{here}", *nodes(f"w{here}"), *nodes(f"a{number}{here}"), "ref", f"{name}_h{number}"
         )
         for label, arrival in zip(nodes(f"{number}{here}"), nodes(f"q{there}"), strict=True):
-            yield from delay_line(label, arrival, delay)
+            yield from delay_line(label, arrival, delay, options)

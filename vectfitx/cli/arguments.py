@@ -37,7 +37,7 @@ def parser() -> argparse.ArgumentParser:
         ),
         ("filter", "fit a digital filter to one response", (_filter, _input)),
         ("line", "fit a whole line or cable to its Z and Y", (_line, _line_outputs)),
-        ("export", "write a saved model or line in other forms", (_model_file, _kind, _outputs, _ulm)),
+        ("export", "write a saved model or line in other forms", (_model_file, _kind, _outputs, _of_lines)),
         ("crosscheck", "compare the port with MATLAB's results, or with the original .m file", (_workspace,)),
         (
             "demo",
@@ -164,7 +164,9 @@ def _line(command: argparse.ArgumentParser) -> None:
     add("--length", type=float, metavar="METRES", help="needed unless the file has it")
     add("--tol", type=float, help="largest relative error at the terminals (default: 0.003)")
     add("--conductance", type=float, metavar="S_PER_M", help="added to Y, so that trapped charge decays")
-    add("--debye-at", type=float, metavar="HZ", help="use the causal dielectric that has Y's C and loss there")
+    add(
+        "--debye-at", type=float, metavar="HZ", help="use the causal dielectric that has Y's C and loss there"
+    )
     add("--no-passive", dest="passive", action="store_false", help="do not enforce passivity")
 
 
@@ -179,15 +181,18 @@ def _workspace(command: argparse.ArgumentParser) -> None:
         add(f"--{role}-name", metavar="NAME", help=f"in place of {' or '.join(usual)}")
 
 
-def _ulm(command: argparse.ArgumentParser) -> None:
+def _of_lines(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--ulm", nargs="?", const="", metavar="FILE", help="write a line as ULM-ATP's fitULM.txt"
+    )
+    command.add_argument(
+        "--portable", action="store_true", help="keep ngspice's own parameters out of a line's netlist"
     )
 
 
 def _line_outputs(command: argparse.ArgumentParser) -> None:
     _outputs(command, is_line=True)
-    _ulm(command)
+    _of_lines(command)
 
 
 def _outputs(command: argparse.ArgumentParser, *, is_line: bool = False) -> None:

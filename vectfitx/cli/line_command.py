@@ -36,7 +36,15 @@ def fitted(args: argparse.Namespace, progress: report.Progress) -> TransmissionL
         )
     options = {} if args.tol is None else {"tol": args.tol}
     return fit_line(
-        freq, Z, Y, length, passive=args.passive, progress=progress, conductance=args.conductance, debye_at=args.debye_at, **options
+        freq,
+        Z,
+        Y,
+        length,
+        passive=args.passive,
+        progress=progress,
+        conductance=args.conductance,
+        debye_at=args.debye_at,
+        **options,
     )
 
 
@@ -46,7 +54,7 @@ def written(paths: dict[str, Path], line: TransmissionLine, args: argparse.Names
         if flag == "out":
             line.save(path)
         elif flag == "spice":
-            line.to_spice(path, args.name, comment=f"From {args.file.name}")
+            line.to_spice(path, args.name, comment=f"From {args.file.name}", portable=args.portable)
         elif flag == "ulm":
             line.to_ulm(path)
         else:

@@ -33,7 +33,8 @@ def fit_line(
     """Fit a whole line or cable: its characteristic admittance, its propagation matrix and their delays.
 
     The orders, delays and delay groups are found. Z and Y are first fitted by a causal model, which fills
-    in the sweep and continues it to 0 Hz. If the line misses `tol`, or the data are active or not causal, one `VectfitWarning` says so.
+    in the sweep and continues it to 0 Hz. If the line misses `tol`, or the data are active or not causal, one
+    `VectfitWarning` says so.
 
     Parameters
     ----------
@@ -53,7 +54,8 @@ def fit_line(
         Called with the number of poles and the terminal error of each model that is tried.
     conductance : float or array_like of shape (n, n), optional
         Siemens per metre that are added to Y, so that trapped charge decays. It counts in the error. The
-        default lets the charge decay in 300 periods of the lowest frequency, or in 1 / `tol` if that is more.
+        default lets the charge last 300 periods of the lowest frequency. It is less where that much would
+        cause a notable part of `tol`.
     debye_at : float, optional
         In Hz. Replace Y by the wideband Debye dielectric that has its capacitance and loss at this frequency.
         That is the causal form of a constant loss tangent.
@@ -65,7 +67,8 @@ def fit_line(
     Raises
     ------
     ValueError
-        If Z and Y are not symmetric, have two values at one frequency, seem swapped or not to be per metre, or give a wave faster than light.
+        If Z and Y are not symmetric, have two values at one frequency, seem swapped or not to be per metre,
+        or give a wave faster than light.
 
     See Also
     --------
@@ -106,7 +109,12 @@ def fit_line(
     findings = line_findings(smooth, best, tol)
     if findings:
         checks.warn(".\n".join(finding.message for finding in findings))
-    fields: dict[str, Any] = {"error": best.error.size, "tol": tol, "length": length, "conductance": smooth.conductance}
+    fields: dict[str, Any] = {
+        "error": best.error.size,
+        "tol": tol,
+        "length": length,
+        "conductance": smooth.conductance,
+    }
     return from_series(best.yc, best.h, judge.exact, findings=tuple(findings), **fields)
 
 

@@ -36,7 +36,9 @@ _POLE_HOLD = 0.5
 # A line has no resonance in Yc, or in a mode of H.
 _LEAST_DAMPING = 0.1
 _MOST_POLES = 60
-_MOST_ADDITIONS = 6
+# Rounds that add a pair to each group of H, and rounds that hold H more firmly above the band.
+_MOST_ADDITIONS = 20
+_MOST_HOLDS = 12
 # A mode has died away where it is this share of the error that is allowed.
 _DEAD = 0.3
 # Delays that are tried for a mode, and poles for each decade in those trials.
@@ -211,7 +213,7 @@ def _residues(waves: Waves, weight: Array, groups: list[list[int]], series: Seri
         right.append(own * apart**2 / both)
     rows.append(block_diag(*alone))
     beyond = block_diag(*(basis(1j * above, poles) for poles in series.poles))
-    for _ in range(_MOST_ADDITIONS * 2):
+    for _ in range(_MOST_HOLDS):
         held = beyond * np.tile(hold, len(groups))
         series = _least_squares(
             series, np.hstack([*rows, held]), np.pad(np.hstack(right), ((0, 0), (0, held.shape[1])))

@@ -1,4 +1,4 @@
-"""From a smooth line to the best passive model: fit Yc and H, make them passive, and aim closer if need be."""
+"""From a smooth line to the best model: fit Yc and H, make them passive, and aim closer if need be."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,14 +10,22 @@ from ..core.linalg import ROUNDING
 from .approximation import ABOVE, Series, fit_admittance, fit_waves
 from .dissipation import made_passive
 from .parameters import norms
-from .smooth import NOTABLE, SmoothLine
+from .smooth import NOTABLE, Extension, SmoothLine
 from .terminal import TerminalError, TerminalJudge
-from .waves import Waves, sensitivities, waves_of
+from .waves import Waves, resonance_widths, sensitivities, waves_of
 
 # The shares of the error that Yc and H each aim at, in turn. A close fit may meet tol; a loose one is easier
 # to make passive.
 _CLOSER_AIMS = (0.5, 0.25, 0.12)
 _LOOSER_AIMS = (2.0, 8.0, 30.0)
+# H must fade above the last sample, and the poles that do so take a few radians from the delay. With 100
+# radians that is a few percent of it.
+_TO_SHOW_THE_DELAY = Extension(least_turn=100.0, least_factor=1.0)
+# With little loss, the resonances in all those radians are hard to keep passive, and an H that must fade at
+# once overshoots 1. So if tol is missed, the line is given fewer radians, but some room.
+_TO_FADE_GENTLY = Extension(least_turn=3.0, least_factor=10.0)
+# What is interpolated between samples says nothing above them.
+_NO_EXTENSION = Extension(least_turn=0.0, least_factor=1.0)
 # A closer aim is given up if the last one left this many times the error that is allowed.
 _HOPELESS = 8.0
 # Where the data themselves are far from causal, the fit need only be within this share of that distance.
@@ -26,11 +34,14 @@ _SHARE_OF_DATA_ERROR = 0.2
 _RINGING = 1.5
 # It need only be within this share of the error that it is to beat.
 _SHARE_TO_BEAT = 0.02
-# A sample is out of reach if it is missed by this many times its aim. It is then relaxed with so many around it,
-# so many times at most.
+# A sample is out of reach if it is missed by this many times its aim. It is then relaxed with so many around
+# it, so many times at most.
 _OUT_OF_REACH = 4.0
 _RELAXED_TOGETHER = 15
 _RELAXATIONS = 6
+# Passivity is enforced with a margin: this share of the aim, and this much at most.
+_MARGIN = 0.1
+_MOST_MARGIN = 1.5e-4
 # Above the band, Yc may change by this share.
 _MOST_DRIFT = 0.5
 # Below the band this many times the error is allowed; but the DC resistance is held as firmly as the factor.
@@ -38,6 +49,8 @@ _BELOW_BAND = 4.0
 _AT_DC = 3.0
 # Above the band the allowed error grows, up to this factor.
 _ABOVE_BAND = 10.0
+# And there no resonance counts as narrower than so many radians.
+_NARROWEST_ABOVE = 0.03
 
 
 class Attempt(NamedTuple):
@@ -53,15 +66,22 @@ def fit_best_line(smooth: SmoothLine, judge: TerminalJudge, tol: float, *, must_
     """Give the model with the least error, and a passive one before any other."""
     is_causal = smooth.is_causal(tol)
     allowed = tol if is_causal else max(tol, _SHARE_OF_DATA_ERROR * max(smooth.errors))
-    fitter = _LineFitter(smooth, judge, must_be_passive)
+    fitter = _LineFitter(smooth, _TO_SHOW_THE_DELAY, judge, must_be_passive)
     attempts = fitter.close_in(allowed, _CLOSER_AIMS if is_causal else _CLOSER_AIMS[:1])
+
+    if is_causal and not any(fitter.is_good(attempt, allowed) for attempt in attempts):
+        fitter = _LineFitter(smooth, _TO_FADE_GENTLY, judge, must_be_passive)
+        attempts += fitter.close_in(allowed, _CLOSER_AIMS)
+
+    # A loose fit is easier to make passive.
     for aim in _LOOSER_AIMS:
         if not any(attempt.is_passive for attempt in attempts):
             attempts.append(fitter.enforce(fitter.fit(aim * allowed), aim * allowed))
 
     # The samples themselves may be causal in a way that diffusion is not, as where a mode disperses.
     if not is_causal:
-        fitter = _LineFitter(smooth._replace(follows_samples=True), judge, must_be_passive)
+        as_sampled = smooth._replace(follows_samples=True)
+        fitter = _LineFitter(as_sampled, _NO_EXTENSION, judge, must_be_passive)
         to_beat = min(attempts, key=_rank).error.size / _RINGING
         attempts += fitter.close_in(max(tol, _SHARE_TO_BEAT * to_beat), _CLOSER_AIMS, to_beat)
     return min(attempts, key=_rank)
@@ -74,14 +94,19 @@ def _rank(attempt: Attempt) -> tuple[bool, float]:
 class _LineFitter:
     """Fits Yc and H of one smooth line. Each sample is weighted by the terminal error that it causes."""
 
-    def __init__(self, smooth: SmoothLine, judge: TerminalJudge, must_be_passive: bool) -> None:
+    def __init__(
+        self, smooth: SmoothLine, extension: Extension, judge: TerminalJudge, must_be_passive: bool
+    ) -> None:
         self.judge = judge
         self.must_be_passive = must_be_passive
+        self.follows_samples = smooth.follows_samples
         self.scatter = 0.0 if smooth.follows_samples else max(smooth.errors)
-        line = smooth.to_be_fitted()
+        line = smooth.to_be_fitted(extension)
         self.waves = waves_of(line, smooth.length)
         importance = _importance(smooth, self.waves, line.z[0].real)
-        self.of_yc, self.of_h = importance * np.array(sensitivities(self.waves))
+        is_above = line.omega > smooth.samples.omega[-1] * (1 + ROUNDING)
+        self.widths = resonance_widths(self.waves).clip(min=_NARROWEST_ABOVE * is_above)
+        self.of_yc, self.of_h = importance * np.array(sensitivities(self.waves, self.widths))
 
     def fit(self, aim: float) -> Attempt:
         """Fit each of the two to cause that terminal error."""
@@ -97,9 +122,9 @@ class _LineFitter:
         for _ in range(_RELAXATIONS):
             series = fit(self.waves, weight)
             excess = weight * norms(series.values(omega) - exact)
-            # Above the band Yc must stay near its last value, or no H could make the line passive.
-            drift = norms(series.values(omega[-1] * ABOVE) - exact[-1]).max() / norms(exact[-1])
-            is_wild = series.constant and drift > _MOST_DRIFT
+            # Samples that are not causal can make Yc run off above the band, and no H is passive with that.
+            drift = norms(series.values(omega[-1] * ABOVE) - exact[-1].real).max() / norms(exact[-1])
+            is_wild = self.follows_samples and series.constant and drift > _MOST_DRIFT
             if excess.max() < _OUT_OF_REACH and not is_wild:
                 break
             weight = weight / maximum_filter1d(excess, _RELAXED_TOGETHER).clip(min=1) / (1 + is_wild)
@@ -109,7 +134,9 @@ class _LineFitter:
         """Make a model passive, if it must be."""
         if attempt.is_passive:
             return attempt
-        yc, h, is_passive = made_passive(attempt.yc, attempt.h, aim, self.judge)
+        # A margin is a loss, and must be small beside that of the sharpest resonance.
+        margin = min(aim * min(_MARGIN, self.widths.min()), _MOST_MARGIN)
+        yc, h, is_passive = made_passive(attempt.yc, attempt.h, margin, self.judge)
         return Attempt(yc, h, is_passive, self.judge(yc, h))
 
     def close_in(self, allowed: float, shares: tuple[float, ...], to_beat: float = np.inf) -> list[Attempt]:
@@ -120,11 +147,18 @@ class _LineFitter:
             if free.error.size > to_beat:
                 break
             attempts.append(last := self.enforce(free, share * allowed))
-            # Where the scatter of the data rules the aim out, only the distance from their model can fall.
-            error = last.error.size if self.scatter < NOTABLE * allowed else last.error.of_fit
-            if last.is_passive and not allowed < error < _HOPELESS * allowed:
+            is_hopeless = last.is_passive and self._lowerable_error(last, allowed) > _HOPELESS * allowed
+            if self.is_good(last, allowed) or is_hopeless:
                 break
         return attempts
+
+    def is_good(self, attempt: Attempt, allowed: float) -> bool:
+        """Tell whether there is no need of a better model."""
+        return attempt.is_passive and self._lowerable_error(attempt, allowed) <= allowed
+
+    def _lowerable_error(self, attempt: Attempt, allowed: float) -> float:
+        """Where the scatter of the data rules the aim out, only the distance from their model can fall."""
+        return attempt.error.size if self.scatter < NOTABLE * allowed else attempt.error.of_fit
 
 
 def _importance(smooth: SmoothLine, waves: Waves, resistance: Array) -> Array:

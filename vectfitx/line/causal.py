@@ -12,6 +12,7 @@ That one model interpolates, extrapolates and removes rounding. What it cannot f
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +24,17 @@ from .parameters import norms
 # So many corners a decade follow a smooth function to about 1e-7. They reach this factor beyond each end.
 _CORNERS_PER_DECADE = 4
 _REACH = 30.0
-# The prior: each L_k is about this share of the inductance at its corner, and alike over so many decades.
-_PRIOR_SHARE = 0.02
+# The prior: each L_k is about one of these shares of the inductance at its corner, and alike
+# over so many decades.
+_PRIOR_SHARES = (0.02, 0.06, 0.2, 0.6)
 _PRIOR_DECADES = 2.0
 # R and L are free, which is a prior this many times their size.
-_FREE = 100.0
+_FREE = 1e3
 # A real or imaginary part counts as at least this share of the whole.
 _LEAST_PART = 1e-3
 # The relative noise of the data is one of these.
-_NOISE_LEVELS = np.geomspace(1e-9, 1, 37)
-# Beyond the band a model may have this share of gain, which is then cut off.
+_NOISE_LEVELS = np.geomspace(1e-7, 1, 29)
+# A model may have this share of gain, which is then cut off.
 _SLIGHT_GAIN = 0.02
 # Below the band, no resistance may fall under this share of the least at the lowest sample.
 _LEAST_RESISTANCE = 0.01
@@ -54,8 +56,10 @@ class CausalModel(NamedTuple):
         return np.tensordot(_basis(omega, self.corners), self.matrices, (0, 0))
 
     def spread(self, omega: Array) -> Array:
-        """Give the standard deviation of the values, relative to their size."""
-        return np.linalg.norm(self.doubt.T @ _basis(omega, self.corners), axis=0) / norms(self(omega))
+        """Give the standard deviation of the values, relative to the size of a middling mode."""
+        modes = np.linalg.svd(self(omega), compute_uv=False)
+        deviations = np.linalg.norm(self.doubt.T @ _basis(omega, self.corners), axis=0)
+        return deviations / np.sqrt(modes[:, 0] * modes[:, -1])
 
 
 def _basis(omega: Array, corners: Array) -> Array:
@@ -72,11 +76,13 @@ def with_resistance(model: CausalModel, at_dc: Array) -> CausalModel:
 
 
 def fit_causal(omega: Array, values: Array, at_dc: Array | None) -> CausalModel:
-    """Give the likeliest model of Ns x n x n `values` above 0 Hz, whose two parts each have their own digits."""
+    """Give the likeliest model of Ns x n x n `values` above 0 Hz."""
+    # The real and the imaginary part each have their own digits.
     least = _LEAST_PART * norms(values)
     weights = 1 / np.column_stack([norms(values.real).clip(min=least), norms(values.imag).clip(min=least)])
     problem = _Problem(omega, values, weights, at_dc)
-    return problem.closest_physical(min(_NOISE_LEVELS, key=problem.improbability))
+    share, noise = min(product(_PRIOR_SHARES, _NOISE_LEVELS), key=lambda both: problem.improbability(*both))
+    return problem.closest_physical(share, noise)
 
 
 def fit_nearest(
@@ -88,7 +94,7 @@ def fit_nearest(
     for _ in range(_LAWSON_STEPS):
         weights = emphasis / norms(values)
         problem = _Problem(omega, values, np.column_stack([weights, weights]), at_dc)
-        model = problem.closest_physical(_LEAST_MISFIT)
+        model = problem.closest_physical(_PRIOR_SHARES[0], _LEAST_MISFIT)
         own = errors(model)
         if best is None or own.max() < least:
             best, least = model, own.max()
@@ -105,11 +111,14 @@ class _Problem:
 
     def __init__(self, omega: Array, values: Array, weights: Array, at_dc: Array | None) -> None:
         decades = np.log10(omega[-1] / omega[0] * _REACH**2)
-        self.corners = np.geomspace(omega[0] / _REACH, omega[-1] * _REACH, 1 + round(_CORNERS_PER_DECADE * decades))
-        self.top = omega[-1]
+        self.corners = np.geomspace(
+            omega[0] / _REACH, omega[-1] * _REACH, 1 + round(_CORNERS_PER_DECADE * decades)
+        )
         self.prior = _prior_factor(omega, values, self.corners)
         self.known = np.zeros((len(self.prior), *values.shape[1:]))
-        self.least_resistance = _LEAST_RESISTANCE * max(np.linalg.eigvalsh(values[0].real)[0], 0) * (at_dc is None)
+        self.least_resistance = (
+            _LEAST_RESISTANCE * max(np.linalg.eigvalsh(values[0].real)[0], 0) * (at_dc is None)
+        )
         if at_dc is not None:
             self.prior[0] = 0
             self.known[0] = at_dc
@@ -118,38 +127,43 @@ class _Problem:
         columns = self.prior.T @ reals(_basis(omega, self.corners)) * weights.ravel()
         right = reals((values - self.known[0]).reshape(len(omega), -1).T) * weights.ravel()
         self.directions, self.gains, vh = np.linalg.svd(columns, full_matrices=False)
-        self.shares = right @ vh.T
-        self.out_of_reach = np.square(right - self.shares @ vh).sum()
+        self.projections = right @ vh.T
+        self.out_of_reach = np.square(right - self.projections @ vh).sum()
         self.spare_equations = vh.shape[1] - len(self.gains)
 
-    def improbability(self, noise: float) -> float:
+    def improbability(self, share: float, noise: float) -> float:
         """Give minus twice the logarithm of the evidence. The elements count as one, by their norm."""
-        variances = self.gains**2 + noise**2
-        explained = np.square(self.shares).sum(axis=0) / variances + np.log(variances)
+        variances = (share * self.gains) ** 2 + noise**2
+        explained = np.square(self.projections).sum(axis=0) / variances + np.log(variances)
         return explained.sum() + self.out_of_reach / noise**2 + self.spare_equations * np.log(noise**2)
 
-    def model(self, noise: float) -> CausalModel:
+    def model(self, share: float, noise: float) -> CausalModel:
         """Give the mean and the spread of the posterior."""
-        factor = self.prior @ self.directions
-        unknowns = factor @ (self.shares * self.gains / (self.gains**2 + noise**2)).T
-        doubt = self.prior - factor * (1 - noise / np.hypot(self.gains, noise)) @ self.directions.T
+        prior = share * self.prior
+        gains = share * self.gains
+        factor = prior @ self.directions
+        unknowns = factor @ (self.projections * gains / (gains**2 + noise**2)).T
+        doubt = prior - factor * (1 - noise / np.hypot(gains, noise)) @ self.directions.T
         return CausalModel(self.corners, self.known + unknowns.reshape(self.known.shape), doubt)
 
-    def closest_physical(self, least_noise: float) -> CausalModel:
+    def closest_physical(self, share: float, least_noise: float) -> CausalModel:
         """Give the first model that a line can have, as more and more of the data are taken for noise."""
         for noise in _NOISE_LEVELS[_NOISE_LEVELS >= least_noise]:
-            if self._is_physical(model := self.model(noise)):
+            if self._is_physical(model := self.model(share, noise)):
                 break
         return model
 
     def _is_physical(self, model: CausalModel) -> bool:
-        """Tell whether a model keeps some resistance below the band, and is passive and inductive above it."""
-        below = model(np.append(0, self.corners[self.corners < self.corners[0] * _REACH]))
+        """Tell whether a model has resistance below the band, and no gain or negative L from there up."""
+        is_below = self.corners < self.corners[0] * _REACH
+        below = model(np.append(0, self.corners[is_below]))
         least = self.least_resistance or -_SLIGHT_GAIN * norms(below)
         if (np.linalg.eigvalsh(below.real)[:, 0] < least).any():
             return False
-        above = model(np.append(self.corners[self.corners > self.top], self.corners[-1] * _REACH))
-        return bool((np.linalg.eigvalsh([above.real, above.imag])[..., 0] >= -_SLIGHT_GAIN * norms(above)).all())
+        above = model(np.append(self.corners[~is_below], self.corners[-1] * _REACH))
+        return bool(
+            (np.linalg.eigvalsh([above.real, above.imag])[..., 0] >= -_SLIGHT_GAIN * norms(above)).all()
+        )
 
 
 def _prior_factor(omega: Array, values: Array, corners: Array) -> Array:
@@ -162,5 +176,5 @@ def _prior_factor(omega: Array, values: Array, corners: Array) -> Array:
     alike = np.linalg.cholesky((1 + distances) * np.exp(-distances))
 
     factor = np.diag(np.append(_FREE * np.array([norms(values[0]), inductances[-1]]), sizes))
-    factor[2:, 2:] = _PRIOR_SHARE * sizes[:, None] * alike
+    factor[2:, 2:] = sizes[:, None] * alike
     return factor

@@ -26,7 +26,9 @@ def with_debye_dielectric(line: Parameters, hertz: float) -> Parameters:
     # The complex capacitance changes slowly, so it is the thing to interpolate.
     leak = conductance_at_dc(line)
     capacitances = ((y - leak) / (1j * omega[:, None, None])).reshape(len(omega), -1)
-    there = np.array([np.interp(np.log(chosen), np.log(omega), own) for own in capacitances.T]).reshape(leak.shape)
+    there = np.array([np.interp(np.log(chosen), np.log(omega), own) for own in capacitances.T]).reshape(
+        leak.shape
+    )
 
     def relaxation(omega: Array | float) -> Array:
         return np.log((high + 1j * omega) / (low + 1j * omega))

@@ -27,10 +27,8 @@ _MOST_SAMPLES = 10_000
 _MOST_ROUNDS = 30
 _CUTS_PER_ROUND = 200
 _MOST_CUTS = 600
-# A cut asks for this share of its violation more, and for a share of the error that is aimed at.
+# A cut asks for this share of its violation more.
 _OVERSHOOT = 0.15
-_MARGIN = 0.1
-_MOST_MARGIN = 1.5e-4
 # A violation is slight up to this share of the admittance.
 _SLIGHT = 0.02
 
@@ -98,11 +96,11 @@ class LineSlack:
 
 
 def made_passive(
-    yc: Series, h: Series, aim: float, report: Callable[[Series, Series], object]
+    yc: Series, h: Series, margin: float, report: Callable[[Series, Series], object]
 ) -> tuple[Series, Series, bool]:
     """Give the nearest passive Yc and H, and whether they are that.
 
-    `aim` is the terminal error that they were fitted for, and `report` gets each round's.
+    Each cut asks for the share `margin` of the admittance as loss. `report` gets each round's.
     """
     slack = LineSlack(yc, h)
     counts = [yc.coefficients.size]
@@ -112,7 +110,7 @@ def made_passive(
         sweep = slack.swept(_ROUGH_SAMPLES)
         if sweep.slack.min() >= 0 and (sweep := slack.swept()).slack.min() >= 0:
             return slack.yc, slack.h, True
-        new, needed = _cuts(slack, _violated(sweep), min(_MARGIN * aim, _MOST_MARGIN))
+        new, needed = _cuts(slack, _violated(sweep), margin)
         cuts, bounds = np.vstack([cuts, new]), np.append(bounds, needed + new @ change)
         change, binds = _least_distance(cuts, bounds)
         # Cuts that contradict each other leave nothing of the fit.

@@ -17,6 +17,10 @@ _STEP = 3.0
 _CONSTANT = 0.3
 # A gap in the sweep is wide from this ratio of frequencies.
 _WIDE_GAP = 4.0
+# The error in a gap is given as so many standard deviations, which covers it 19 times in 20.
+_DEVIATIONS = 2.0
+# Being a bound, it is said only from this many times tol.
+_WORTH_SAYING = 3.0
 # Swapped, a line of 30 ohms or more would have less than this many.
 _VERY_LOW_IMPEDANCE = 0.033
 
@@ -30,7 +34,9 @@ def line_findings(smooth: SmoothLine, best: Attempt, tol: float) -> list[Finding
     findings = []
     if best.error.size > tol:
         noise = 0.0
-        for name, values, residual, error in zip("ZY", samples[1:], smooth.residuals(), smooth.errors, strict=True):
+        for name, values, residual, error in zip(
+            "ZY", samples[1:], smooth.residuals(), smooth.errors, strict=True
+        ):
             if is_scatter(residual):
                 noise = max(noise, error)
             elif error > NOTABLE * tol:
@@ -38,7 +44,9 @@ def line_findings(smooth: SmoothLine, best: Attempt, tol: float) -> list[Finding
         findings.append(_missed(smooth, best, tol, noise, is_explained=bool(faults)))
     findings += [*faults, *_wide_gap(smooth, tol), *_maybe_swapped(samples)]
     if not best.is_passive:
-        findings.append(Finding("not passive", f"the line is NOT passive: that failed. Try another {option('tol')}"))
+        findings.append(
+            Finding("not passive", f"the line is NOT passive: that failed. Try another {option('tol')}")
+        )
     return findings
 
 
@@ -51,8 +59,9 @@ def _missed(smooth: SmoothLine, best: Attempt, tol: float, noise: float, *, is_e
         message += f": that is the added conductance. Lower {option('conductance')}"
     elif noise > error / 2 and error > of_fit:
         message += (
-            ": that is the rounding or the noise of Z and Y, which the line's resonances magnify. The model is "
-            f"within {of_fit:.2g} of their smooth values. Give more digits, or raise {option('tol')}"
+            ": that is the rounding or the noise of Z and Y, which the line's resonances magnify. "
+            f"The model is within {of_fit:.2g} of their smooth values. "
+            f"Give more digits, or raise {option('tol')}"
         )
         return Finding("noise floor", message, (hertz,), error)
     else:
@@ -67,8 +76,8 @@ def _gain(name: str, omega: Array, values: Array) -> list[Finding]:
         return []
     hertz = float(omega[shares.argmax()] / (2 * np.pi))
     message = (
-        f"the data are active: the real part of {name} has a negative eigenvalue, of {shares.max():.2g} of its "
-        f"size at {hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
+        f"the data are active: the real part of {name} has a negative eigenvalue, of {shares.max():.2g} "
+        f"of its size at {hertz:.6g} Hz. That was taken out before the fit, and counts in the error"
     )
     return [Finding("data gain", message, (hertz,), float(shares.max()))]
 
@@ -79,10 +88,13 @@ def _not_causal(name: str, omega: Array, values: Array, residual: Array) -> Find
     changes = norms(np.diff(residual, axis=0))
     k = int(changes.argmax())
     is_inside = 0 < k < len(changes) - 1
-    if is_inside and changes[k] > _STEP * np.delete(changes, range(max(k - 1, 0), min(k + 2, len(changes)))).max():
+    if (
+        is_inside
+        and changes[k] > _STEP * np.delete(changes, range(max(k - 1, 0), min(k + 2, len(changes)))).max()
+    ):
         message = (
-            f"the data are not causal: {name} has a step of {changes[k]:.1%} after {hertz[k]:.6g} Hz, as where "
-            f"a program changes its formula. Check how the data were calculated"
+            f"the data are not causal: {name} has a step of {changes[k]:.1%} after {hertz[k]:.6g} Hz, "
+            "as where a program changes its formula. Check how the data were calculated"
         )
         return Finding("not causal", message, (float(hertz[k]),), float(changes[k]))
 
@@ -90,17 +102,18 @@ def _not_causal(name: str, omega: Array, values: Array, residual: Array) -> Find
     stored = np.log(norms(values.imag).clip(min=NEGLIGIBLE * norms(values)) / omega)
     tangents = norms(values.real) / norms(values)
     upper = len(omega) // 2
-    demanded = 2 / np.pi * np.median(tangents[upper:]) * np.log(omega[-1] / omega[upper])
+    tangent = np.median(tangents[upper:])
+    demanded = 2 / np.pi * tangent * np.log(omega[-1] / omega[upper])
     is_constant = stored[upper] - stored[-1] < _CONSTANT * demanded
     if is_constant and name == "Y":
         cause = (
-            f"Y has a constant capacitance with a loss tangent of {np.median(tangents[upper:]):.2g}, and such a "
+            f"Y has a constant capacitance with a loss tangent of {tangent:.2g}, and such a "
             f"loss makes a real capacitance fall with frequency. To use the usual causal dielectric, "
             f"give {option('debye_at')} the frequency at which that capacitance and loss tangent hold"
         )
     elif is_constant:
         cause = (
-            f"the resistance in Z rises while its inductance does not fall. "
+            "the resistance in Z rises while its inductance does not fall. "
             "If that is a skin effect written as k sqrt(f), write k sqrt(s), which has both"
         )
     else:
@@ -117,8 +130,8 @@ def _wide_gap(smooth: SmoothLine, tol: float) -> list[Finding]:
         return []
     middles = np.sqrt(omega[wide] * omega[wide + 1])
     sensitivity = parameter_sensitivity(waves_of(smooth.at(middles), smooth.length, tracked=False))
-    spreads = sensitivity * np.maximum(smooth.z.spread(middles), smooth.y.spread(middles))
-    if spreads.max() < tol:
+    spreads = _DEVIATIONS * sensitivity * np.maximum(smooth.z.spread(middles), smooth.y.spread(middles))
+    if spreads.max() < _WORTH_SAYING * tol:
         return []
     low, high = (float(end) for end in omega[wide[spreads.argmax()] + np.arange(2)] / (2 * np.pi))
     message = (

@@ -16,7 +16,8 @@ _FASTEST = 1.1
 # Field solvers leave their matrices unsymmetric by up to this share.
 _ASYMMETRY = 0.01
 _FEWEST_SAMPLES = 10
-# Frequencies that differ by this share are one, as where two sweeps meet. Their values may differ by the second.
+# Frequencies that differ by this share are one, as where two sweeps meet.
+# Their values may differ by the second.
 _SAME_FREQUENCY = 1e-9
 _SAME_VALUE = 1e-3
 # Swapped, a line of any usual impedance would have less than this many ohms.
@@ -126,10 +127,12 @@ def _check_signs(line: Parameters) -> None:
 def _check_speed(line: Parameters) -> None:
     """Refuse a speed that shows the wrong units."""
     z, y = line.z[-1], line.y[-1]
+    # Where the resistance is the larger part, a signal diffuses, at any speed.
+    if norms(z.real) > norms(z.imag):
+        return
     wave_numbers = np.abs(np.sqrt(np.linalg.eigvals(y @ z)))
     speed = line.omega[-1] / wave_numbers.min() / _LIGHT
-    # Where the resistance is the larger part, a signal diffuses, at any speed.
-    if speed < _SLOWEST and norms(z.imag) > norms(z.real):
+    if speed < _SLOWEST:
         raise ValueError(
             f"the fastest wave would have {speed:.2g} of the speed of light. Z and Y must be per metre, "
             "and these seem to be per kilometre or mile; and freq must be in Hz"

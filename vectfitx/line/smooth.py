@@ -15,6 +15,7 @@ from ..passivity.slack import hermitian_part
 from ..wording import option
 from .causal import CausalModel, fit_causal, fit_nearest, with_resistance
 from .dielectric import conductance_at_dc
+from .modes import propagation_constant
 from .parameters import Parameters, norms, semidefinite, without_gain
 from .waves import even_and_odd, loss_sensitivity, terminal_errors, waves_of
 
@@ -22,8 +23,8 @@ from .waves import even_and_odd, loss_sensitivity, terminal_errors, waves_of
 _HOLD_PERIODS = 300
 # A fault of the data is notable if it causes this share of tol at the terminals.
 NOTABLE = 0.5
-# What a causal model leaves is rounding if it is under this share, which is that of four digits. It is noise if
-# neighbouring samples correlate by less than the second.
+# What a causal model leaves is rounding if it is under this share, which is that of four digits. It is noise
+# if neighbouring samples correlate by less than the second.
 _ROUNDED = 5e-4
 _WHITE = 0.3
 # The resistance has levelled off at the lowest sample if it falls by less than this share from there to 0 Hz.
@@ -33,9 +34,13 @@ _SAMPLES_PER_DECADE = 25
 _SAMPLES_PER_DECADE_BELOW = 10
 # They reach this factor under the frequency at which G or R takes over.
 _BELOW_CORNER = 30
-# They go on above the band until the fastest wave turns by so many radians. H must fade above the last, and
-# the poles that do so take a few radians from the delay.
-_LEAST_TURN = 60.0
+
+
+class Extension(NamedTuple):
+    """How far above the band a line is fitted. Both of these must hold."""
+
+    least_turn: float  # In radians, of the fastest wave.
+    least_factor: float  # Over the top of the band.
 
 
 def _checked_conductance(line: Parameters, conductance: Any) -> Array:
@@ -43,7 +48,9 @@ def _checked_conductance(line: Parameters, conductance: Any) -> Array:
     size = line.y.shape[1]
     given = checks.real("conductance", checks.numbers("conductance", conductance))
     if given.shape not in ((), (size, size)):
-        raise ValueError(f"conductance is {checks.size_text(given.shape)}; it must be one value, or {size}x{size}")
+        raise ValueError(
+            f"conductance is {checks.size_text(given.shape)}; it must be one value, or {size}x{size}"
+        )
     matrix = hermitian_part(given) if given.ndim else given * np.eye(size)
     least = np.linalg.eigvalsh(matrix)[0]
     if least < 0 or np.linalg.eigvalsh(matrix + conductance_at_dc(line))[0] <= 0:
@@ -79,7 +86,9 @@ def smooth_line(given: Parameters, length: float, tol: float, conductance: Any) 
     # What is added is this share of the reactance at the lowest sample: less, if a resonance magnifies it.
     magnified = loss_sensitivity(exact) * samples.omega[0] / samples.omega
     added_share = 1 / (2 * np.pi * max(_HOLD_PERIODS, 1 / tol) * magnified.max())
-    added = added_share * samples.y[0].imag if conductance is None else _checked_conductance(given, conductance)
+    added = (
+        added_share * samples.y[0].imag if conductance is None else _checked_conductance(given, conductance)
+    )
     return SmoothLine(samples, length, _levelled_off(given, z), y, (z_error, y_error), added, added_share)
 
 
@@ -121,7 +130,10 @@ class SmoothLine(NamedTuple):
 
     def is_causal(self, tol: float) -> bool:
         """Tell whether the models follow the samples, but for their scatter."""
-        return all(error < NOTABLE * tol or is_scatter(left) for error, left in zip(self.errors, self.residuals(), strict=True))
+        return all(
+            error < NOTABLE * tol or is_scatter(left)
+            for error, left in zip(self.errors, self.residuals(), strict=True)
+        )
 
     def at(self, omega: Array) -> Parameters:
         """Give the parameters, with nothing added."""
@@ -132,7 +144,10 @@ class SmoothLine(NamedTuple):
         return Parameters(omega, without_gain(z), without_gain(y))
 
     def _interpolate(self, residual: Array, omega: Array) -> Array:
-        """Over the frequency, a residual is an inductance or a capacitance. It stays as it is beyond the band."""
+        """Over the frequency, a residual is an inductance or a capacitance.
+
+        It stays as it is beyond the band.
+        """
         from scipy.interpolate import CubicSpline
 
         known = self.samples.omega
@@ -143,7 +158,7 @@ class SmoothLine(NamedTuple):
         """Give frequencies that span the sweep evenly in their logarithm."""
         return _logarithmic(self.samples.omega[0], self.samples.omega[-1], per_decade)
 
-    def to_be_fitted(self) -> Parameters:
+    def to_be_fitted(self, extension: Extension) -> Parameters:
         """Give the parameters from 0 Hz up, with the conductance and any resistance that must be added."""
         _, z, y = (part[0] for part in self.samples)
         _, r, g = (part[0].real for part in self.at(np.zeros(1)))
@@ -160,9 +175,11 @@ class SmoothLine(NamedTuple):
         low, high = self.samples.omega[[0, -1]]
         below = _logarithmic(low / max(slowest, 1) / _BELOW_CORNER, low, _SAMPLES_PER_DECADE_BELOW)[:-1]
 
-        # Above it, a short line goes on until its delay shows. Or else poles would stand in for that, and ring.
-        turn = self.length * np.sqrt(np.abs(np.linalg.eigvals(self.samples.y[-1] @ self.samples.z[-1])).min())
-        above = _logarithmic(high, high * max(_LEAST_TURN * (not self.follows_samples) / turn, 1), _SAMPLES_PER_DECADE)[1:]
+        # Above it, a short line goes on until its delay shows. Or else poles would stand in for the delay.
+        squares = np.linalg.eigvals(self.samples.y[-1] @ self.samples.z[-1])
+        turn = self.length * np.abs(propagation_constant(squares)).min()
+        reach = max(extension.least_turn / turn, extension.least_factor)
+        above = _logarithmic(high, high * reach, _SAMPLES_PER_DECADE)[1:]
 
         # The samples themselves need not be smooth, so all of them are used.
         band = np.union1d(self.band()[1:-1], self.samples.omega) if self.follows_samples else self.band()

@@ -177,7 +177,14 @@ class TransmissionLine(Immutable):
         title = repr(self).strip("<>").partition(": ")[2]
         return plotting.draw_terminals(freq, self._halves(2j * np.pi * freq), wanted, title, ax)
 
-    def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
+    def to_spice(
+        self,
+        path: str | os.PathLike[str],
+        name: str | None = None,
+        *,
+        comment: str = "",
+        portable: bool = False,
+    ) -> None:
         """Write a SPICE subcircuit with the pins ``near1 ... nearn far1 ... farn ref``.
 
         It warns unless the line is passive. Only a netlist of ours or one lone subcircuit is replaced; any
@@ -190,6 +197,8 @@ class TransmissionLine(Immutable):
             Of the subcircuit; the default is the file's. What SPICE cannot read becomes ``_``.
         comment : str
             Text for the top of the file.
+        portable : bool
+            Leave REL and ABS off the T cards. They make ngspice many times faster, but Xyce refuses them.
 
         Examples
         --------
@@ -199,7 +208,9 @@ class TransmissionLine(Immutable):
         True
         """
         name = subcircuit_name(Path(path).stem if name is None else name)
-        text = line_netlist.netlist(self.Yc, self.H.groups, self.H.delays, name, comment)
+        text = line_netlist.netlist(
+            self.Yc, self.H.groups, self.H.delays, name, comment, is_portable=portable
+        )
         self._warn_unless_passive()
         write_ascii(path, text, NETLIST)
 
@@ -305,4 +316,6 @@ def from_series(yc: Series, h: Series, exact: Waves, **fields: Any) -> Transmiss
     groups = [RationalModel(poles, split(part, poles)[0]) for poles, part in zip(h.poles, own, strict=True)]
     H = LineModel(groups, list(h.delays), rms(h.values(exact.omega) - exact.h), ())
     samples = exact.omega / (2 * np.pi), even_and_odd(exact.yc, exact.h)
-    return TransmissionLine(RationalModel(yc.poles[0], residues, d, parameter="Y"), H, _samples=samples, **fields)
+    return TransmissionLine(
+        RationalModel(yc.poles[0], residues, d, parameter="Y"), H, _samples=samples, **fields
+    )

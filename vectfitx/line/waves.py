@@ -55,7 +55,7 @@ def terminal_errors(yc: Array, h: Array, wanted: Array) -> Array:
     return (norms(even_and_odd(yc, h) - wanted) / norms(wanted)).max(axis=0)
 
 
-def sensitivities(waves: Waves) -> tuple[Array, Array]:
+def sensitivities(waves: Waves, widths: Array) -> tuple[Array, Array]:
     """Give the terminal error at each sample for an error of norm 1 in Yc, and in H, in no special direction.
 
     To first order, Ye changes by (I + H)^-1 ((I - H) dYc - 2 dH (I + H)^-1 Yc), and Yo likewise.
@@ -65,9 +65,17 @@ def sensitivities(waves: Waves) -> tuple[Array, Array]:
     terminals = norms(even_and_odd(waves.yc, waves.h))
     of_yc = (norms(2 * inverses - np.eye(size)) / terminals).max(axis=0) / np.sqrt(size)
     of_h = (2 * norms(inverses) * norms(inverses @ waves.yc) / terminals).max(axis=0) / size
-    # Past the first quarter wave the samples may miss a resonance, whose width is the loss.
-    widths = np.where(waves.exponents.imag > 1, 1 - np.exp(-waves.exponents.real), np.inf).min(axis=0)
-    return of_yc, np.maximum(of_h, 1 / (np.sqrt(size) * widths.clip(min=NARROWEST)))
+    # The samples may miss a resonance, which is one of those `widths` wide.
+    return of_yc, np.maximum(of_h, 1 / (np.sqrt(size) * widths))
+
+
+def resonance_widths(waves: Waves) -> Array:
+    """Give the width in radians of the sharpest resonance near each sample: its loss.
+
+    A short mode has none.
+    """
+    widths = np.where(waves.exponents.imag > 1, 1 - np.exp(-waves.exponents.real), np.inf)
+    return widths.min(axis=0).clip(min=NARROWEST)
 
 
 def parameter_sensitivity(waves: Waves) -> Array:
