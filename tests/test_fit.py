@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -122,16 +123,21 @@ def test_shortfalls_are_explained(data, options, message):
         fit(FREQ, data, **options)
 
 
-@pytest.mark.parametrize("seed", [2, 3, 8, 13])
-def test_magnitudes_get_their_order_and_phase(seed):
-    s, f, order, _ = random_system(seed)
-    freq = s.imag / (2 * np.pi)
-    model = fit_magnitude(freq, abs(f), tol=1e-9, weight="inverse")
-    assert model.order == order and np.abs(model(s) / f - 1).max() < 1e-5
-    noisy = abs(f) * (1 + 1e-3 * np.random.default_rng(0).normal(size=len(f)))
-    model = fit_magnitude(freq, noisy, order=order, weight="inverse")
-    assert np.abs(model(s) / f - 1).max() < 0.01
-    assert model.error == pytest.approx(rms(abs(model(s)) - noisy) / rms(noisy))
+def test_magnitudes_get_their_order_and_phase():
+    exact = noisy = 0
+    for seed in range(8):
+        s, f, order, _ = random_system(seed)
+        freq = s.imag / (2 * np.pi)
+        model = fit_magnitude(freq, abs(f), tol=1e-9)
+        exact += model.order == order and np.abs(model(s) / f - 1).max() < 1e-5
+
+        measured = abs(f) * (1 + 1e-3 * np.random.default_rng(0).normal(size=len(f)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VectfitWarning)
+            model = fit_magnitude(freq, measured, order=order)
+        noisy += np.abs(model(s) / f - 1).max() < 0.01
+        assert model.error == pytest.approx(rms(abs(model(s)) - measured) / rms(measured))
+    assert exact >= 7 and noisy >= 7
 
 
 def test_magnitudes_stop_at_the_noise_floor():

@@ -6,7 +6,7 @@ from scipy.linalg import expm, sqrtm
 
 from examples import lines
 from vectfitx import RationalModel, VectfitWarning, fit_propagation, magVF, optimizeDelay, ulmFit
-from vectfitx.line.modes import propagation, tracked_eigenvalues
+from vectfitx.line.modes import propagation, track_eigenvalues
 
 from .minimum_phase import product
 from .systems import QUIET, pairs, response, rms
@@ -123,7 +123,7 @@ def test_modes_do_not_swap_where_eigenvalues_cross_or_coincide(noise, seed):
     true = np.array([x, 1 - x, 2 + x, 2 + x + (abs(x - 0.5) - 0.2).clip(min=0) + 100 * noise]) + 0j
     vectors = np.eye(4) + 0.3 * np.tri(4) + 0.2 * x[:, None, None] * rng.normal(size=(4, 4))
     matrices = (vectors * true.T[:, None]) @ np.linalg.inv(vectors) + noise * rng.normal(size=(41, 4, 4))
-    distance = np.abs(tracked_eigenvalues(matrices)[0][:, None] - true).max(axis=-1)
+    distance = np.abs(track_eigenvalues(matrices)[0][:, None] - true).max(axis=-1)
     assert distance.min(axis=0).max() < 1e-9 + 100 * noise
 
 

@@ -35,7 +35,7 @@ def measurements():
 
 
 def test_no_flag_replaces_a_measurement(measurements, capsys, monkeypatch):
-    monkeypatch.setattr(cli.job, "fitted", lambda *_: pytest.fail("the refusal must come first"))
+    monkeypatch.setattr(cli.job, "fit_response", lambda *_: pytest.fail("the refusal must come first"))
     for flag, name in itertools.product(["--out", "--spice", "--atp", "--plot"], measurements):
         assert cli.main(["fit", flag, name, str(BOARD)]) == 1
         assert f"put {flag} after the inputs" in capsys.readouterr().err

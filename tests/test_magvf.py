@@ -66,13 +66,15 @@ def test_random_minimum_phase_systems_come_back_with_their_phase(seed, spare):
     assert np.abs(response[0] / f - 1).max() < 1e-5
 
 
-@pytest.mark.xfail(
-    np.__version__.startswith("1."),
-    reason="two models share this magnitude to 1e-13; under NumPy 1, one fit in four finds the other",
-)
-def test_spare_roots_beyond_the_band_go_even_if_that_takes_a_long_polish():
-    s, f, order, _ = random_system(77)
-    assert np.abs(np.angle(fit(abs(f), s, order + 4)[3] / f)).max() < 1e-3
+def test_spare_roots_beyond_the_band_nearly_always_go():
+    # The magnitude is always determined. Rarely, a model with another phase shares it to rounding.
+    right = 0
+    for seed in range(70, 82):
+        s, f, order, _ = random_system(seed)
+        response = fit(abs(f), s, order + 4)[3]
+        assert np.abs(abs(response) - abs(f)).max() < 1e-9 * abs(f).max()
+        right += np.abs(np.angle(response / f)).max() < 1e-6
+    assert right >= 11
 
 
 @pytest.mark.parametrize("name", ["winding", "open_circuit", "short_circuit"])
@@ -239,7 +241,7 @@ def test_each_constraint_does_what_it_says(seed, asymp):
 
 @pytest.mark.parametrize("constrained", [1, 2])
 def test_a_failed_convex_solve_is_reported(constrained, monkeypatch):
-    monkeypatch.setattr("vectfitx.magnitude.nonnegative._least_distance", lambda *_: None)
+    monkeypatch.setattr("vectfitx.magnitude.nonnegative._nearest_point", lambda *_: None)
     mag = (S.imag < 30) / abs(S + 1)
     assert magVF_residues(mag, S, [-1, -30], None, {"constrained": 0})[2].min() < 0
     with pytest.warns(VectfitWarning, match="could not keep the square non-negative"):

@@ -105,14 +105,14 @@ def test_the_command_keeps_every_model(where, request, capsys):
 
 
 def test_an_interrupt_keeps_what_was_finished(monkeypatch):
-    real = cli.job.fitted
+    real = cli.job.fit_response
 
     def interrupted(args):
         if args.file.name == "b.s2p":
             raise KeyboardInterrupt
         return real(args)
 
-    monkeypatch.setattr(cli.job, "fitted", interrupted)
+    monkeypatch.setattr(cli.job, "fit_response", interrupted)
     assert cli.main(["fit", str(BOARD), "b.s2p", "--out-dir", "out"]) == 130
     assert [row["status"] for row in summary()] == ["ok", "not run"] and Path("out/board.mat").exists()
 

@@ -147,11 +147,7 @@ def test_no_useless_model_is_offered():
     for options in ({}, {"max_order": 6}):
         model, found = fitted(8e6 + offset, data, **options)
         assert model.error > 0.2 and "accept" not in advice(found)
-    texts = [
-        messages.line_missed(error, 50, 3e-3, is_explained=False, is_conductance=False)
-        for error in (0.01, 0.14)
-    ]
-    assert "accept" in texts[0].message and "Do not use" in texts[1].message
+    assert "accept" in messages.verdict_on(0.01) and "Do not use" in messages.verdict_on(0.14)
 
 
 def test_allowing_unstable_poles_is_no_worse_on_stable_data():

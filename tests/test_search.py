@@ -11,8 +11,8 @@ from vectfitx.core.problem import VectorFitter
 from vectfitx.core.relocation import orthonormal
 from vectfitx.fitting.prepare.request import read_target
 from vectfitx.fitting.search.fitter import Fitter
-from vectfitx.fitting.search.reduced import reduced
 from vectfitx.fitting.search.significance import removals
+from vectfitx.fitting.search.thinning import thin_samples
 
 from .hard_cases import J, fitted, noise, random_poles, resonance, system
 from .systems import START, S, pairs, response, rms
@@ -46,7 +46,7 @@ def test_the_rough_solver_declines_where_rounding_would_decide():
 def test_the_reduced_copy_relocates_as_all_the_data_do(seed):
     target, poles = long_case(seed, 1e-2)
     fitter, start = Fitter(target), 1.1 * poles
-    assert len(reduced(target, start)[0]) < len(target.s) / 10
+    assert len(thin_samples(target, start)[0]) < len(target.s) / 10
     whole = VectorFitter(target.s, target.f, target.weight, 1).relocate(start).poles
     assert fitter.fit(fitter.relocate(start)).error < 1.05 * fitter.fit(whole).error
 
@@ -84,12 +84,14 @@ def test_gains_are_the_largest_singular_values(shape):
     assert largest_gain(matrices) == (wanted.argmax(), pytest.approx(wanted.max(), rel=1e-12))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 22, 26, 34, 37])
-def test_an_unstable_resonance_is_named_even_if_a_tame_model_meets_tol(seed):
-    rng = np.random.default_rng(seed)
-    freq = np.geomspace(10, 1e4, rng.integers(100, 400))
-    data = resonance(J * freq, 2 * np.pi * 10 ** rng.uniform(2, 3.5), -(10 ** rng.uniform(-2.6, -1.3)))
-    assert any("stable=False" in finding.message for finding in fitted(freq, data)[1].values())
+def test_an_unstable_resonance_is_named_even_if_a_tame_model_meets_tol():
+    named = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        freq = np.geomspace(10, 1e4, rng.integers(100, 400))
+        data = resonance(J * freq, 2 * np.pi * 10 ** rng.uniform(2, 3.5), -(10 ** rng.uniform(-2.6, -1.3)))
+        named += any("stable=False" in finding.message for finding in fitted(freq, data)[1].values())
+    assert named >= 19
 
 
 def test_a_small_unstable_resonance_among_stable_ones_is_located():

@@ -169,7 +169,7 @@ class RLCNetwork(_Table):
             "unit": np.array([_UNITS[name[0]] for name in self.names]),
         }
 
-    def to_spice(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+    def to_spice(self, path: str | os.PathLike[str], name: str | None = None, *, comment: str = "") -> None:
         """Write a subcircuit of these elements alone, with the pins ``p1 ref``.
 
         Only a netlist of ours or one lone subcircuit is replaced; any other file raises `FileExistsError`.
@@ -179,6 +179,8 @@ class RLCNetwork(_Table):
         path : str or path
         name : str, optional
             Of the subcircuit; the default is the file's. What SPICE cannot read becomes ``_``.
+        comment : str
+            Text for the head of the file.
 
         Examples
         --------
@@ -188,6 +190,7 @@ class RLCNetwork(_Table):
         cards = map(card, self.names, map(" ".join, self.nodes), self.values)
         lines = [
             *comments(self._title),
+            *comments(comment),
             f".subckt {name} {rlc.PIN} {rlc.REFERENCE}",
             *cards,
             f".ends {name}",

@@ -161,7 +161,7 @@ def _for_file(args: argparse.Namespace, file: Path) -> argparse.Namespace:
 
 def _fit_file(args: argparse.Namespace, file: Path) -> _Outcome:
     with wording.as_flags(), checks.collected_warnings() as messages:
-        model, response = job.fitted(_for_file(args, file))
+        model, response = job.fit_response(_for_file(args, file))
         written = job.as_written(args, model, response)
     verdict = passivity_if_known(written)
     plotted = None if args.plot is None else job.as_plotted(args, response)

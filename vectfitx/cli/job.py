@@ -13,7 +13,7 @@ from ..model import RationalModel
 from . import inputs, outputs
 
 
-def fitted(args: argparse.Namespace, progress: Progress | None = None) -> tuple[FitResult, Response]:
+def fit_response(args: argparse.Namespace, progress: Progress | None = None) -> tuple[FitResult, Response]:
     """Read the input and fit it. Give the model, and the response that it was fitted to."""
     response = inputs.with_kind(inputs.demo(), args) if args.command == "demo" else inputs.read(args)
     outputs.check_possible(args, response)

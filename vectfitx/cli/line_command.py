@@ -26,7 +26,7 @@ def holds_line(path: Path) -> bool:
         return any(name.partition(".")[0] == "line_Yc" for name in found)
 
 
-def fitted(args: argparse.Namespace, progress: report.Progress) -> TransmissionLine:
+def fit_line_file(args: argparse.Namespace, progress: report.Progress) -> TransmissionLine:
     freq, Z, Y, length = read_line(args.file)
     if (length := length if args.length is None else args.length) is None:
         raise ValueError(f"{args.file} does not say how long the line is; give --length in metres")

@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import ports, wording
 from ..checks import VectfitWarning
 from ..fitting.diagnosis.messages import gain_text
-from ..fitting.prepare.data_gain import data_gain
+from ..fitting.prepare.data_gain import measure_data_gain
 from ..fitting.prepare.request import read_target
 from ..fitting.reduce import ReducedModel
 from ..io.replacing import forced
@@ -55,7 +55,7 @@ def _fit(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     progress = report.Progress(summary.show_warnings)
     try:
-        model, response = job.fitted(args, progress)
+        model, response = job.fit_response(args, progress)
     finally:
         progress.clear()
     if job.was_interrupted(model):
@@ -103,7 +103,7 @@ def _check(args: argparse.Namespace, summary: report.Summary) -> int:
 
 def _check_samples(response: Response, summary: report.Summary) -> int:
     kind = ports.network_kind(response.parameter, response.data.shape[:2])
-    gain = data_gain(read_target(*response, None, 1, parameter=kind)[0])
+    gain = measure_data_gain(read_target(*response, None, 1, parameter=kind)[0])
     if gain.share:
         verdict = f"no; the data have {gain_text(gain, kind)}"
         verdict += f". Any passive model has an error of at least {gain.floor:.3g}"
@@ -137,7 +137,7 @@ def _line(args: argparse.Namespace, summary: report.Summary) -> int:
     paths = outputs.planned(args)
     progress = report.Progress(summary.show_warnings)
     try:
-        line = line_command.fitted(args, progress)
+        line = line_command.fit_line_file(args, progress)
     finally:
         progress.clear()
     return 0 if _write_line(paths, line, args, summary) or not args.passive else _ACTIVE

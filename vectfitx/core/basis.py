@@ -22,11 +22,15 @@ def basis(s: Array, poles: Array, poly_terms: int = 0) -> Array:
     rows = np.empty((order + poly_terms, len(s)), s.dtype)
     if len(single):
         rows[single] = 1 / (s - poles.real[single, None])
+
+    # A few pairs at a time, as fresh memory costs more than the arithmetic.
     # A few pairs at a time, as fresh memory costs more than the arithmetic.
     count = max(CACHE_BYTES // max(2 * s.nbytes + 1, 1), 1)
     for start in range(0, len(first), count):
         block = first[start : start + count]
         rows[block], rows[block + 1] = _pair_rows(s, poles[block, None])
+
+    # The rows of d and of e, if there are such.
     rows[order : order + 1] = 1
     rows[order + 1 :] = s
     return rows
@@ -50,6 +54,9 @@ def pole_derivatives(rows: Array, poles: Array) -> Array:
     """Give the rows of the basis with 1/(s-a) squared, which is its derivative by a."""
     first = pair_starts(poles)
     derivatives = np.square(rows[: len(poles)])
+
+    # With p = 1/(s-a) and q = 1/(s-a*), the rows are p + q and j (p - q). Their squares and product give p^2
+    # + q^2 and j (p^2 - q^2).
     derivatives[first] = (derivatives[first] - derivatives[first + 1]) / 2
     derivatives[first + 1] = rows[first] * rows[first + 1]
     return derivatives

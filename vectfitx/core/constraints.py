@@ -49,6 +49,7 @@ class Elimination:
     def __init__(
         self, rows: Array, poles: Array, weight: Array, constraints: Constraints, elements: int
     ) -> None:
+        # Write the constraints as values @ x = right. The slopes are their derivatives by the poles.
         values, slopes = markov_rows(poles, constraints.markov)
         values = np.pad(values, ((0, 0), (0, len(rows) - len(poles))))
         right = np.zeros((constraints.markov, elements))
@@ -57,27 +58,31 @@ class Elimination:
             values = np.vstack([values, at_zero.T])
             slopes = np.vstack([slopes, pole_derivatives(at_zero, poles).T])
             right = np.vstack([right, constraints.dc])
+
+        # Solve for those coefficients that meet the constraints with the least change at the samples. So the
+        # other basis functions stay apart.
         # The rows that meet the constraints at the least cost elsewhere keep the others apart.
         scaled = values / np.linalg.norm(rows * weight.max(axis=0), axis=1)
         self.pivots = qr(scaled / row_norms(scaled)[:, None], mode="r", pivoting=True)[1][: len(values)]
         self.free = ~np.isin(np.arange(len(rows)), self.pivots)
+
         # From here on, the constraints read: x[pivots] = offsets - shares @ x[free].
         norms = np.abs(values[:, self.pivots]).max(axis=1, keepdims=True)
         inverse = np.linalg.pinv(values[:, self.pivots] / norms, 0) / norms.T
-        self.shares, self.slopes, self.offsets = (
-            inverse @ values[:, self.free],
-            inverse @ slopes,
-            inverse @ right,
-        )
+        self.shares = inverse @ values[:, self.free]
+        self.slopes = inverse @ slopes
+        self.offsets = inverse @ right
 
-    def reduced(self, rows: Array) -> tuple[Array, Array]:
+    def eliminate(self, rows: Array) -> tuple[Array, Array]:
         """Give the basis of the other coefficients, and the K responses when those are zero."""
         return rows[self.free] - self.shares.T @ rows[self.pivots], self.offsets.T @ rows[self.pivots]
 
     def derivatives(self, derivatives: Array, rows: Array) -> Array:
+        """Give the derivatives of the basis by the poles, with the change of the pivots that each causes."""
         return derivatives - self.slopes.T @ rows[self.pivots]
 
-    def completed(self, free: Array, group: slice = slice(None)) -> Array:
+    def complete(self, free: Array, group: slice = slice(None)) -> Array:
+        """Give all coefficients of a `group` of elements, from the free ones."""
         coefficients = np.empty((len(free), len(self.free)))
         coefficients[:, self.free] = free
         coefficients[:, self.pivots] = self.offsets.T[group] - free @ self.shares.T

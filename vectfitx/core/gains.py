@@ -10,7 +10,9 @@ def gains(matrices: Array) -> Array:
     if 1 in matrices.shape[:2]:
         return np.sqrt(np.square(np.abs(matrices)).sum(axis=(0, 1)))
     if len(matrices) > 2:
-        return _root_of_largest(_squares(matrices))
+        return _root_of_largest(_gram_matrices(matrices))
+
+    # With two rows, H H^H is 2 x 2, and its eigenvalues have a formula.
     first, second = np.square(np.abs(matrices)).sum(axis=1)
     cross = np.abs((matrices[0] * matrices[1].conj()).sum(axis=0))
     return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, cross))
@@ -21,7 +23,7 @@ def largest_gain(matrices: Array) -> tuple[int, float]:
     if len(matrices) <= 2 or matrices.shape[1] == 1:
         found = gains(matrices)
     else:
-        squares = _squares(matrices)
+        squares = _gram_matrices(matrices)
         # No eigenvalue exceeds the largest row sum, so most samples need not be solved for.
         bounds = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))
         likeliest = bounds.argmax()
@@ -31,7 +33,7 @@ def largest_gain(matrices: Array) -> tuple[int, float]:
     return int(found.argmax()), float(found.max())
 
 
-def _squares(matrices: Array) -> Array:
+def _gram_matrices(matrices: Array) -> Array:
     stack = np.ascontiguousarray(matrices.transpose(2, 0, 1))
     return stack @ stack.conj().swapaxes(1, 2)
 

@@ -24,6 +24,10 @@ _WIDE_BLOCK = 32
 _WIDE = 128
 # Up to this condition number, the normal equations keep three digits.
 _WORST_FOR_GRAM = 2e6
+# Under this reciprocal condition number, a triangle is singular to rounding.
+_SINGULAR = 4 * EPS
+# The block size of the QR whose Q is formed.
+_Q_BLOCK = 16
 
 
 def binary_scale(array: Array) -> float:
@@ -70,7 +74,7 @@ def solve_triangle(r: Array, right: Array) -> Array:
     """Solve R x = right; where R is singular, the x of least norm once its columns are scaled."""
     norms = row_norms(r.T)
     r = r / norms
-    if r.diagonal().all() and _reciprocal_condition(r) > 4 * EPS:
+    if r.diagonal().all() and _reciprocal_condition(r) > _SINGULAR:
         x = lapack.dtrtrs(r, right)[0]
     else:
         x = lstsq(r, right, cond=EPS, check_finite=False, lapack_driver="gelss")[0]
@@ -98,7 +102,7 @@ def scaled_condition(factors: Array, sizes: Array) -> float:
 def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q (transposed) and R of a tall block that many right-hand sides share."""
     width, height = columns.shape
-    packed, blocks, _ = lapack.dgeqrt(min(16, width), columns.T)
+    packed, blocks, _ = lapack.dgeqrt(min(_Q_BLOCK, width), columns.T)
     q = lapack.dgemqrt(packed, blocks, np.eye(height, width, order="F"), overwrite_c=True)[0]
     return q.T, np.triu(packed[:width])
 
@@ -116,9 +120,13 @@ class Span:
         self.columns = columns
         self._mixed = columns  # Rows with the same span.
         self._mixing = None
+
+        # First try the plain normal equations.
         gram = columns @ columns.T
         factor, self._reciprocal = _cholesky(gram)
         self.r = factor
+
+        # Then mixing; but only for long columns, since Householder's QR is quick while it fits the cache.
         # Householder's QR slows down once its matrix no longer fits the cache.
         if not self._is_accurate and columns.nbytes > CACHE_BYTES:
             shifted, failed = lapack.dpotrf(gram + np.diag(ROUNDING * gram.diagonal()))
@@ -127,6 +135,8 @@ class Span:
                 self._mixed = blas.dtrmm(1.0, self._mixing, columns.T, side=1).T
                 factor, self._reciprocal = _cholesky(self._mixed @ self._mixed.T)
                 self.r = factor @ shifted
+
+        # Failing those, QR, which needs no factor since its rows are orthonormal.
         self._factor = factor if self._is_accurate else None
         if self._factor is None:
             self._mixed, self.r = orthonormalise(columns)
@@ -157,13 +167,14 @@ class Span:
         """Give a row of coefficients for each row of `right`, and the residuals that they leave."""
         x = self._coefficients(right)
         residual = right - x @ self.columns
-        left = 0.0 if self._factor is None else EPS / self._reciprocal**2
-        error = left
-        # Done, once what the last step left of the right-hand side is well under the residual.
+
+        # Each solve leaves this share of its right-hand side. Correct until that is well under the residual.
+        share_left = 0.0 if self._factor is None else EPS / self._reciprocal**2
+        error = share_left
         while error > EPS and error**2 * np.vdot(right, right) > ROUNDING * np.vdot(residual, residual):
             x += self._coefficients(residual)
             residual = right - x @ self.columns
-            error *= left
+            error *= share_left
         return x, residual
 
     def remove_from(self, rows: Array) -> None:

@@ -26,11 +26,15 @@ def pole_groups(poles: Array) -> tuple[Array, Array]:
 def pair_up(poles: Array, name: str = "poles") -> tuple[Array, Array]:
     """Move each conjugate next to its partner. Returns the poles and the permutation."""
     poles = poles.astype(complex)
+
+    # As a rule they are in pairs already.
     index = poles.imag.nonzero()[0]
     first = index[::2]
     second = index[1::2]
     if len(index) % 2 == 0 and ((first + 1 == second) & (poles[first].conj() == poles[second])).all():
         return poles, np.arange(len(poles))
+
+    # Otherwise give each pole, in turn, the nearest to its conjugate among those that are left.
     order = []
     left = list(range(len(poles)))
     while left:

@@ -52,6 +52,7 @@ class Relocation(NamedTuple):
 
 def sigma_zeros(x: Array, poles: Array, s: Array, stable: bool) -> Array:
     """Give the new poles, sorted, from sigma's coefficients."""
+    # Sigma has the state space (A, b, c, d), and its zeros are the eigenvalues of A - b c / d.
     a, b = real_blocks(poles)
     zeros = np.linalg.eigvals(a - b[:, None] * (x[:-1] / x[-1])).astype(complex)
     return sort_poles(_off_samples(mirror(zeros) if stable else zeros, s))
@@ -74,6 +75,8 @@ class VectorFitter:
 
     def __init__(self, s: Array, f: Array, weight: Array, poly_terms: int) -> None:
         dtype = np.result_type(s, f)
+
+        # Equal rows are one common weight. The first test is the quick one.
         if len(weight) > 1 and (weight[0] == weight[-1]).all() and (weight == weight[0]).all():
             weight = weight[:1]
         self.poly_terms = poly_terms
@@ -101,20 +104,26 @@ class VectorFitter:
         wf = self.wf
         common = len(self.w) == 1
         elements = len(wf)
-        height = wf[0].nbytes // 8
+        height = wf[0].nbytes // np.dtype(float).itemsize  # The real equations of one element.
         relaxation = rms(wf) * np.sqrt(wf.size) / len(self.s) if relax else None
+
         # Compression costs K height^2, so it pays only for many elements on a short sweep.
-        if common and (elements - height) * structured.operations(height, order) > elements * height**2:
+        work_saved = (elements - height) * structured.operations(height, order)
+        if common and work_saved > elements * height**2:
             wf = self._triangle
+
+        # The structured solver is the quickest for a large problem, and the rough one for a small one.
         rough = rough and relax and common
+        is_small = len(wf) * order <= _MOST_FOR_ROUGH
         x = None
-        if self._try_structured(len(wf), order) and not (rough and len(wf) * order <= _MOST_FOR_ROUGH):
+        if self._try_structured(len(wf), order) and not (rough and is_small):
             x = structured.sigma(rows, poles, unknowns, self.w, wf, relaxation)
         if x is None and rough:
             x = orthonormal.sigma(rows, order, unknowns, self.w, wf)
         if x is not None:
             return x
-        # For QR, finding the rank pays once there are more elements than the model could have independent.
+
+        # QR never declines. Finding the rank first pays once there are more elements than can be independent.
         if common and unknowns < min(len(wf), height) < order**2 / 2:
             wf = compress.to_rank(wf)
         r = direct.eliminate(rows[:unknowns], rows[: order + 1], self.w, wf)

@@ -97,22 +97,27 @@ class _System:
         self.weight = problem.weight
         self.weighted = problem.weighted
         s = problem.s
+
+        # The penalty's samples follow the data's. They do not see the term in s.
         if penalty is not None:
             s = np.concatenate([s, 1j * penalty.omega])
-            self.weight = _extended(self.weight, len(s), penalty.weight)
-            self.weighted = _extended(self.weighted, len(s), penalty.values * penalty.weight)
+            self.weight = _append_columns(self.weight, len(s), penalty.weight)
+            self.weighted = _append_columns(self.weighted, len(s), penalty.values * penalty.weight)
         self.basis = basis(s, poles, problem.poly_terms)
         self.basis[len(poles) + 1 :, self.samples :] = 0
+
+        # Exact constraints settle some coefficients, which leaves fewer rows and other data.
         self.rows = self.basis
         self.elimination = None
         if problem.constraints is not None:
             self.elimination = Elimination(
                 self.basis, poles, self.weight, problem.constraints, len(self.weighted)
             )
-            self.rows, offsets = self.elimination.reduced(self.basis)
+            self.rows, offsets = self.elimination.eliminate(self.basis)
             self.weighted = self.weighted - offsets * self.weight
 
     def derivatives(self) -> Array:
+        """Give dB/da."""
         found = pole_derivatives(self.basis, self.poles)
         return found if self.elimination is None else self.elimination.derivatives(found, self.basis)
 
@@ -121,7 +126,7 @@ class _System:
         weight = self.weight[elements][0]
         span = Span(reals(self.rows * weight))
         free, residual = span.solve(reals(self.weighted[elements]))
-        x = free if self.elimination is None else self.elimination.completed(free, elements)
+        x = free if self.elimination is None else self.elimination.complete(free, elements)
 
         def slopes() -> Slopes:
             projected = reals((self.derivatives() if derivatives is None else derivatives) * weight)
@@ -139,9 +144,9 @@ class _System:
 
         def fit_batch(part: slice) -> ResidueFit:
             fits = (self.group(slice(k, k + 1), derivatives) for k in range(part.start, part.stop))
-            return joined(fits)
+            return join(fits)
 
-        def joined(fits: Iterable[ResidueFit]) -> ResidueFit:
+        def join(fits: Iterable[ResidueFit]) -> ResidueFit:
             parts = [
                 (fit.coefficients, fit.cost, fit.residual, fit.slopes() if with_slopes else ())
                 for fit in fits
@@ -156,10 +161,11 @@ class _System:
                 self.poles, np.vstack(coefficients), sum(costs), np.vstack(residuals), all_slopes, None
             )
 
-        return joined(map_batches(fit_batch, batches(len(self.weight), self.rows.nbytes)))
+        return join(map_batches(fit_batch, batches(len(self.weight), self.rows.nbytes)))
 
 
-def _extended(rows: Array, length: int, values: Array | float) -> Array:
+def _append_columns(rows: Array, length: int, values: Array | float) -> Array:
+    """Give the rows at that `length`, with `values` in the new columns."""
     longer = np.empty((len(rows), length), rows.dtype)
     longer[:, : rows.shape[1]] = rows
     longer[:, rows.shape[1] :] = values
@@ -174,6 +180,9 @@ def derivative_factors(poles: Array, coefficients: Array) -> tuple[Array, Array,
     partner = np.arange(order)
     partner[first] = second
     partner[second] = first
+
+    # For a pair with the residue c' + j c'', moving Re a gives c' D1 + c'' D2, and moving Im a gives c' D2 -
+    # c'' D1.
     own = coefficients[:, :order].copy()
     own[:, second] = coefficients[:, first]
     cross = np.zeros(own.shape)
@@ -192,6 +201,7 @@ def gauss_newton(poles: Array, coefficients: Array, projected: Array) -> Array:
 
 
 def _descent(poles: Array, coefficients: Array, projected: Array, residual: Array) -> Array:
+    """Give J^T residual."""
     own, cross, partner = derivative_factors(poles, coefficients)
     pull = residual @ projected.T
     return (own * pull + cross * pull[:, partner]).sum(axis=0)

@@ -23,13 +23,16 @@ from .passive.residues import check_dc
 from .path import Outcome, cut_short, fit_target
 from .prepare.goal import read_goal
 from .prepare.known_poles import read_fixed_poles, with_known_poles
-from .prepare.reciprocity import check_symmetric, reciprocal_part
-from .prepare.request import polynomial_terms, read_target, shaped
+from .prepare.reciprocity import check_mirrored, reciprocal_part
+from .prepare.request import in_user_shape, polynomial_terms, read_target
 from .prepare.target import Approximant, Target
 from .result import FitResult
 from .search.delays import without_delays
 
 Progress = Callable[[int, float], object]
+
+# A search on magnitudes takes minutes to get this far.
+_MOST_MAGNITUDE_POLES = 100
 
 
 class _History(list[tuple[int, float]]):
@@ -174,31 +177,44 @@ def fit(
     array([-50.+998.7j, -50.-998.7j])
     """
     response = labelled(freq, data, parameter, z0)
-    degree = _checked_degree(relative_degree, polynomial_terms(constant, proportional))
-    terms = polynomial_terms(constant, proportional) if degree is None else max(1 - degree, 0)
-    options: dict[str, Any] = {
-        "parameter": response.parameter,
-        "stable": bool(stable),
-        "delay": _known(delay),
-        "dc": dc,
-    }
+
+    # A relative degree settles which of the terms d and s e there are.
+    terms = polynomial_terms(constant, proportional)
+    degree = _read_relative_degree(relative_degree, terms)
+    if degree is not None:
+        terms = max(1 - degree, 0)
+
     samples, asymmetry = response.data, None
     if reciprocal:
         samples, weight, asymmetry = reciprocal_part(*response, weight, response.parameter)
-        check_symmetric("delay", delay, samples.shape[:-1])
-        check_symmetric("dc", dc, samples.shape[:-1])
-    target, shape = read_target(response.freq, samples, weight, terms, **options)
+        check_mirrored("delay", delay, samples.shape[:-1])
+        check_mirrored("dc", dc, samples.shape[:-1])
+
+    # The target is what is to be fitted, and the goal how well.
+    target, shape = read_target(
+        response.freq,
+        samples,
+        weight,
+        terms,
+        parameter=response.parameter,
+        stable=bool(stable),
+        delay=_known_delay(delay),
+        dc=dc,
+    )
     target = replace(target, is_passive=bool(passive), markov=max((degree or 0) - 1, 0))
     target = with_known_poles(target, read_fixed_poles(fixed_poles), are_real=bool(real_poles))
     goal = read_goal(target, order, tol, max_order, weight, loaded_tol)
-    if len(target.fixed) > goal.most(target):
+
+    # Refuse what cannot work, before any time is spent.
+    if len(target.fixed) > goal.highest_order(target):
         raise ValueError(
             f"there are {len(target.fixed)} fixed poles, counting both of each pair, "
-            f"but the order can be {goal.most(target)} at most"
+            f"but the order can be {goal.highest_order(target)} at most"
         )
-    _check_order(degree, target.least_poles, goal.most(target))
+    _check_enough_poles(degree, target.least_poles, goal.highest_order(target))
     if passive:
         _check_passive(target, response.parameter, shape)
+
     if isinstance(delay, str):
         target = without_delays(target, goal)
     history = _History(progress)
@@ -207,10 +223,11 @@ def fit(
     def result(outcome: Outcome) -> FitResult:
         history(outcome.measures.model)
         outcome = outcome._replace(findings=[*asymmetry_findings(asymmetry), *outcome.findings])
-        return _announced(
+        return _warn_of_findings(
             FitResult(target, shape, *outcome, goal.tol, history, asymmetry=asymmetry, **labels)
         )
 
+    # After Ctrl-C, the caller can still have the best model so far.
     try:
         outcome = fit_target(target, goal, history)
     except KeyboardInterrupt:
@@ -228,7 +245,7 @@ def fit_magnitude(
     order: int | None = None,
     tol: float | None = None,
     weight: ArrayLike | str | None = None,
-    max_order: int = 100,
+    max_order: int | None = None,
     constant: bool = True,
     proportional: bool = False,
     progress: Progress | None = None,
@@ -246,7 +263,9 @@ def fit_magnitude(
         In Hz; or an object that holds the data too.
     data : array_like, shape (Ns,), (K, Ns) or (Nr, Nc, Ns)
         Linear, not dB. Complex data are taken by modulus.
-    order, tol, max_order, constant, proportional, progress
+    max_order : int, default 100
+        Where the search gives up.
+    order, tol, constant, proportional, progress
         As in `fit`. Errors are those of the magnitude.
     weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
         As in `fit`. The phase depends on the magnitude in dB, so the default is "inverse": the relative error
@@ -296,7 +315,10 @@ def fit_magnitude(
     response = labelled(freq, data)
     if norm not in ("rms", "max"):
         raise ValueError(f'norm is {norm!r}; allowed: "rms", "max"')
+
+    # The phase depends on the magnitude in dB, so by default it is the relative error that is fitted.
     fitted_weight = "inverse" if weight is None else weight
+    max_order = _MOST_MAGNITUDE_POLES if max_order is None else max_order
     target, shape = read_target(*response, fitted_weight, poly_terms, phase=False)
     goal = replace(
         read_goal(target, order, tol, max_order, fitted_weight), is_weight_given=weight is not None
@@ -304,16 +326,19 @@ def fit_magnitude(
     shares = None
     if norm == "max":
         target, shares = _in_decibels(target, is_preset=goal.preset is not None)
-    degree = _checked_degree(relative_degree, poly_terms)
-    _check_order(degree, degree or 0, goal.most(target))
+    degree = _read_relative_degree(relative_degree, poly_terms)
+    _check_enough_poles(degree, degree or 0, goal.highest_order(target))
 
     history = _History(progress)
-    search = MagnitudeSearch(target, history, degree, _side(bound, target), shares)
+    search = MagnitudeSearch(target, history, degree, _read_bound(bound, target), shares)
+
+    # This search is slow, so a tol that the noise rules out is named before it starts.
     early = hopeless_tol(target, goal.tol) if order is None else None
     if early is not None:
         checks.warn(early.message)
-    found = search.lowest(goal) if order is None else search.at_order(goal.most(target))
+    found = search.lowest(goal) if order is None else search.at_order(goal.highest_order(target))
 
+    # Say how sure the phase is, and what is wrong.
     spreads = phase_spreads(target, found.model, found.roots)
     findings = search.findings(found, goal)
     # A bound or a worst error is asked for the sake of the magnitude alone.
@@ -322,8 +347,10 @@ def fit_magnitude(
     result = FitResult(
         target, shape, measure(target, found.model), findings, [NO_COVARIANCE], goal.tol, history, spreads
     )
+
+    # The same thing is not said twice.
     is_told = early is not None and [finding.kind for finding in findings] == [early.kind]
-    return result if is_told else _announced(result)
+    return result if is_told else _warn_of_findings(result)
 
 
 def _in_decibels(target: Target, *, is_preset: bool) -> tuple[Target, Array]:
@@ -337,7 +364,8 @@ def _in_decibels(target: Target, *, is_preset: bool) -> tuple[Target, Array]:
     return replace(target, weight=weight / weight.max()), shares / shares.max()
 
 
-def _checked_degree(relative_degree: int | None, poly_terms: int) -> int | None:
+def _read_relative_degree(relative_degree: int | None, poly_terms: int) -> int | None:
+    """Check the argument against the terms that the model may have."""
     if relative_degree is None:
         return None
     degree = checks.count("relative_degree", relative_degree, least=-1)
@@ -347,14 +375,16 @@ def _checked_degree(relative_degree: int | None, poly_terms: int) -> int | None:
     return degree
 
 
-def _check_order(degree: int | None, least: int, most: int) -> None:
+def _check_enough_poles(degree: int | None, least: int, most: int) -> None:
+    """Refuse an order that the constraints would use up."""
     if least > most:
         cause = f"{option('relative_degree')} is {degree}" if degree else f"{option('dc')} is given"
         needed = "as many" if least == degree else least
         raise ValueError(f"{cause}, which needs at least {needed} poles; the order is {most}")
 
 
-def _side(bound: str | None, target: Target) -> int:
+def _read_bound(bound: str | None, target: Target) -> int:
+    """Give 1 for an upper bound, -1 for a lower one, and 0 for none."""
     if bound is None:
         return 0
     if bound not in SIDES:
@@ -365,7 +395,7 @@ def _side(bound: str | None, target: Target) -> int:
     return SIDES[bound]
 
 
-def _known(delay: ArrayLike | str | None) -> ArrayLike:
+def _known_delay(delay: ArrayLike | str | None) -> ArrayLike:
     """Give the delay that the user knows."""
     if isinstance(delay, str) and delay != "auto":
         raise ValueError(f'delay is {delay!r}; it must be "auto", seconds, or seconds for each element')
@@ -386,11 +416,11 @@ def _check_passive(target: Target, parameter: str | None, shape: tuple[int, ...]
         raise ValueError(
             f"a passive {kind} falls no faster than 1 / s; leave out {option('relative_degree')}"
         )
-    check_delays(shaped(target, target.delays, shape), kind)
+    check_delays(in_user_shape(target, target.delays, shape), kind)
     check_dc(target)
 
 
-def _announced(result: FitResult) -> FitResult:
+def _warn_of_findings(result: FitResult) -> FitResult:
     """Warn once, of all the findings."""
     if result.findings:
         checks.warn(".\n".join(finding.message for finding in result.findings))

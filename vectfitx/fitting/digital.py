@@ -18,7 +18,7 @@ from ..checks import Array
 from ..core.linalg import ROUNDING, rms
 from ..immutable import Immutable
 from ..io.foreign import labelled
-from .api import fit, fit_magnitude
+from .api import Progress, fit, fit_magnitude
 from .diagnosis import messages
 from .findings import Finding
 from .result import FitResult
@@ -34,6 +34,8 @@ _NOT_CAUSAL = ("lead", "unstable")
 # The gain is matched in this direction from the origin: away from the poles, the notches and z = infinity.
 _OFF_THE_AXIS = 1 + 1j
 _PLOT_POINTS = 1000
+# The sections have lost accuracy if they have this many times the error of the analogue model.
+_LOST_ACCURACY = 2.0
 
 
 class FilterResult(Immutable):
@@ -112,7 +114,7 @@ class FilterResult(Immutable):
         >>> abs(result.response([0, 500])).round(3)
         array([1.   , 0.333])
         """
-        return _response(self._sections, checks.real("freq", checks.numbers("freq", freq)), self.fs)
+        return _evaluate_sections(self._sections, checks.real("freq", checks.numbers("freq", freq)), self.fs)
 
     def plot(self, freq: Any = None, data: ArrayLike | None = None, *, ax: Any = None) -> Any:
         """Draw the response, with the data and the deviation if they are given.
@@ -161,6 +163,8 @@ def fit_filter(
     order: int | None = None,
     tol: float | None = None,
     weight: ArrayLike | str | None = None,
+    max_order: int | None = None,
+    progress: Progress | None = None,
 ) -> FilterResult:
     """Fit a stable digital filter to one frequency response.
 
@@ -175,7 +179,7 @@ def fit_filter(
         The sampling rate in Hz.
     order : int, optional
         The number of poles. Without it, a low order that meets `tol` is found.
-    tol, weight
+    tol, weight, max_order, progress
         As in `fit`, or for magnitudes as in `fit_magnitude`.
 
     Returns
@@ -219,6 +223,8 @@ def fit_filter(
     is_kept = np.ones(len(freq), bool)
     if others and np.isclose(abs(freq[top]), fs / 2, rtol=ROUNDING, atol=0):
         is_kept[top] = not abs(values[top]) < _VANISHED * abs(values[others[-1]])
+
+    # Weights follow the samples that are kept. One of zero also leaves its sample out of the error.
     is_counted = np.ones(len(freq), bool)
     if weight is not None and not isinstance(weight, str):
         weight = checks.numbers("weight", weight).ravel()
@@ -230,12 +236,20 @@ def fit_filter(
     # Its warning would quote the analogue frequencies.
     with checks.collected_warnings():
         method = fit if has_phase else fit_magnitude
-        model = method(warped[is_kept], values[is_kept], order=order, tol=tol, weight=weight)
+        model = method(
+            warped[is_kept],
+            values[is_kept],
+            order=order,
+            tol=tol,
+            weight=weight,
+            max_order=max_order,
+            progress=progress,
+        )
     zeros, poles, gain = _bilinear(model, fs)
     sections = zpk2sos(zeros, poles, gain)
 
     # Measure the sections themselves, since they are what will run.
-    found = _response(sections, freq[is_counted], fs)
+    found = _evaluate_sections(sections, freq[is_counted], fs)
     error = rms((found if has_phase else np.abs(found)) - values[is_counted]) / rms(values[is_counted])
     findings = _findings(model, error, fs)
     if findings:
@@ -280,7 +294,7 @@ def _bilinear(model: FitResult, fs: float) -> tuple[Array, Array, float]:
     return digital_zeros, digital_poles, float(gain.real)
 
 
-def _response(sections: Array, freq: Array, fs: float) -> Array:
+def _evaluate_sections(sections: Array, freq: Array, fs: float) -> Array:
     delays = np.exp(-2j * np.pi * freq / fs)[..., None] ** np.arange(3)
     return np.prod((delays @ sections[:, :3].T) / (delays @ sections[:, 3:].T), axis=-1)
 
@@ -294,6 +308,6 @@ def _findings(model: FitResult, error: float, fs: float) -> tuple[Finding, ...]:
         elif finding.kind not in _NOT_OF_FILTERS:
             freq = tuple(float(fs / np.pi * np.arctan(np.pi * hertz / fs)) for hertz in finding.freq)
             findings.append(messages.at_other_frequencies(finding, freq))
-    if error > max(2 * model.error, model.tol):
+    if error > max(_LOST_ACCURACY * model.error, model.tol):
         findings.append(messages.sections_lost_accuracy(error, model.error))
     return tuple(findings)

@@ -14,7 +14,7 @@ from ..core.threads import single_blas
 from ..io.foreign import labelled
 from ..io.response import Response
 from ..model import RationalModel
-from ..passivity.check import check_delays, check_passivity, network_kind, off_axis
+from ..passivity.check import check_delays, check_passivity, checked_network_kind, off_axis
 from ..passivity.slack import EXCUSED
 from .passive.residues import PassiveResidues, check_dc
 from .prepare.reciprocity import symmetric_mean
@@ -35,7 +35,7 @@ def enforce_passivity(
     data: ArrayLike | None = None,
     *,
     parameter: str | None = None,
-    weight: ArrayLike | str | None = "uniform",
+    weight: ArrayLike | str | None = None,
     margin: float = 0.0,
     progress: Callable[[int, float], object] | None = None,
     constant: bool = True,
@@ -56,8 +56,8 @@ def enforce_passivity(
         The default is the model's own response.
     parameter : {"S", "Y", "Z"}, optional
         What the model is, if it does not say so itself.
-    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`
-        As in `fit`.
+    weight : "uniform", "inverse", "inverse_sqrt", Ns values, or an array like `data`, optional
+        As in `fit`. The default is uniform.
     margin : float
         Singular values stay this far below 1, or eigenvalues this far above 0.
     progress : callable, optional
@@ -100,8 +100,10 @@ def enforce_passivity(
         response = labelled(freq, None, parameter, getattr(model, "z0", None))
         freq, data = response
         parameter = response.parameter
-    kind = network_kind(model, parameter)
-    margin = _checked_margin(margin, kind)
+
+    # Refuse what no residues can mend.
+    kind = checked_network_kind(model, parameter)
+    margin = _read_margin(margin, kind)
     check_delays(model.delay, kind)
     poles = off_axis(model.poles)
     if (poles.real > 0).any():
@@ -113,15 +115,18 @@ def enforce_passivity(
         raise ValueError("constant=False keeps a model strictly proper, and this one has a term d or s e")
     freq = checks.frequencies(freq)
     labels: dict[str, Any] = {"delay": model.delay, "parameter": kind, "z0": model.z0, "modes": model.modes}
+
+    # A passive model is its own nearest.
     if data is None and not margin and check_passivity(model, kind):
         return RationalModel(model.poles, model.residues, model.d, model.e, exact_dc=model.exact_dc, **labels)
 
+    # State the problem. What the model meets exactly at 0 Hz stays exact, and so does its symmetry.
     damped = RationalModel(poles, model.residues, model.d, model.e, delay=model.delay)
     values, weights = _samples(damped, freq, data, weight)
     keeps_dc = model.exact_dc or (data is not None and _meets_dc(damped, freq, values))
     has_e = kind != "S" and bool(model.e.any())
     dc = damped(0).real if keeps_dc else None
-    is_symmetric = _is_symmetric(model)
+    is_symmetric = _is_reciprocal(model)
     options: dict[str, Any] = {"parameter": kind, "delay": model.delay, "dc": dc, "may_fold": is_symmetric}
     target, shape = read_target(freq, values, weights, polynomial_terms(constant, has_e), **options)
     check_dc(target)
@@ -131,6 +136,7 @@ def enforce_passivity(
         if progress is not None:
             progress(model.order, error)
 
+    # With no data, the old coefficients fit exactly, unless they have lost their term in s.
     fitter = PassiveResidues(Fitter(target), margin)
     is_exact = data is None and (has_e or not model.e.any())
     result = fitter.fit(poles / target.rate, old=old, is_exact=is_exact, report=report)
@@ -142,14 +148,14 @@ def enforce_passivity(
     return passive
 
 
-def _checked_margin(margin: float, kind: str) -> float:
+def _read_margin(margin: float, kind: str) -> float:
     margin = checks.scalar("margin", margin)
     if margin < 0 or (kind == "S" and margin >= 1):
         raise ValueError(f"margin is {margin:g}; it must be 0 or more, and for S under 1")
     return margin
 
 
-def _is_symmetric(model: RationalModel) -> bool:
+def _is_reciprocal(model: RationalModel) -> bool:
     size = stacking.matrix_shape(model.shape)
     parts = np.column_stack([coefficients_of(model), model.delay.ravel()])
     return stacking.asymmetric_sample(parts.reshape(*size, -1)) is None
@@ -163,7 +169,7 @@ def _samples(model: RationalModel, freq: Array, data: ArrayLike | None, weight: 
     if stacking.matrix_shape(values.shape[:-1]) != size:
         sizes = [checks.size_text(shape) for shape in (values.shape[:-1], model.shape)]
         raise ValueError(f"data has {sizes[0]} elements, but the model has {sizes[1]}")
-    if size[0] > 1 and _is_symmetric(model):
+    if size[0] > 1 and _is_reciprocal(model):
         values, weights = symmetric_mean(values, weights)
     shape = (*model.shape, len(freq))
     return values.reshape(shape), weights if weights.ndim == 1 else weights.reshape(shape)

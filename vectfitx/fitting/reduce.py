@@ -37,6 +37,8 @@ class ReducedModel(RationalModel):
         The size of its minimal state space.
     error : float
         The rms difference from the model that was reduced, over that model's rms.
+    tol : float
+        The difference that was allowed.
     loaded_error : float or None
         For a square S, Y or Z, that difference under the worst load; see `FitResult`.
     findings : tuple of Finding
@@ -51,10 +53,16 @@ class ReducedModel(RationalModel):
 
     states: int
     error: float
+    tol: float
     loaded_error: float | None
     findings: tuple[Finding, ...]
     _is_reduced = True
     _source_note: str
+
+    @property
+    def tol_met(self) -> bool:
+        """Whether `error` is at most `tol`."""
+        return self.error <= self.tol
 
     def _note(self) -> str:
         return self._source_note
@@ -66,7 +74,7 @@ class ReducedModel(RationalModel):
 
 @single_blas()
 def reduce_model(
-    model: RationalModel, freq: Any, *, tol: float = DEFAULT_TOL, loaded_tol: float | None = None
+    model: RationalModel, freq: Any, *, tol: float | None = None, loaded_tol: float | None = None
 ) -> ReducedModel:
     """Give the model with the fewest states that was found within `tol` of this one.
 
@@ -79,7 +87,7 @@ def reduce_model(
     model : RationalModel
     freq : array_like of shape (Ns,), Response, scikit-rf Network or python-control FRD
         In Hz: where the difference counts. Usually these are the frequencies that were fitted.
-    tol : float
+    tol : float, default 1e-3
         The rms difference over the model's rms.
     loaded_tol : float, optional
         For a square S, Y or Z, the largest difference under any passive load, as in `fit`. It costs states.
@@ -113,16 +121,18 @@ def reduce_model(
         raise ValueError(
             f"model must be a RationalModel; got {type(model).__name__}. For a SER, use from_SER"
         )
-    tol = check_reduction_tol("tol", tol)
+    tol = check_reduction_tol("tol", DEFAULT_TOL if tol is None else tol)
     freq = np.sort(np.abs(checks.frequencies(labelled(freq, None).freq if holds_data(freq) else freq)))
     values = model(2j * np.pi * freq)
     if not freq.any() or not values.any():
         raise ValueError("there is nothing to keep: freq is all zero, or the model is zero there")
 
+    # The difference under load is always measured. It is an aim only if `loaded_tol` is given.
     load = _load_of(model, freq, values, loaded_tol)
     aim = None if loaded_tol is None or loaded_tol == np.inf else load
     small = _fewest_states(model, freq, tol * float(np.linalg.norm(values)), aim)
 
+    # Measure the result itself, as the user will evaluate it.
     error = float(np.linalg.norm(small(2j * np.pi * freq) - values) / np.linalg.norm(values))
     loaded = None if load is None else load.report(*[_assess(load, small)] * 2)
     findings = []
@@ -132,6 +142,7 @@ def reduce_model(
     small._set(
         states=minimal_terms(small.poles, small.residues.reshape(*matrix_shape(small.shape), -1)).states,
         error=error,
+        tol=tol,
         loaded_error=None if loaded is None else loaded.size,
         findings=tuple(findings),
         _source_note=model._note(),
@@ -164,6 +175,7 @@ def _assess(load: Load, model: RationalModel) -> Approximant:
 
 def _fewest_states(model: RationalModel, freq: Array, allowed: float, load: Load | None) -> ReducedModel:
     """Reduce the rational part. A delay and the term in s change no difference, and so are only passed on."""
+    # Start from the exact minimal form: one state for each term of rank one.
     size = matrix_shape(model.shape)
     rate = binary_scale(2 * np.pi * freq)
     terms = rank_one_terms(model.poles / rate, model.residues.reshape(*size, -1) / rate, EXACT_RANK)
@@ -179,6 +191,7 @@ def _fewest_states(model: RationalModel, freq: Array, allowed: float, load: Load
         residues = residues.reshape(*model.shape, -1)
         return ReducedModel(poles * rate, residues * rate, found.d.reshape(model.shape), model.e, **labels)
 
+    # What the model is, the result must be too.
     under_load = None
     if load is not None:
         under_load = UnderLoad(

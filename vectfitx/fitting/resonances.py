@@ -76,8 +76,11 @@ def resonance_table(poles: Array, covariance: Array, caveats: tuple[str, ...]) -
         own = by_real**2 * covariance[first, first] + by_imag**2 * covariance[first + 1, first + 1]
         return np.sqrt((own + cross).clip(min=0))
 
+    # The arguments of `deviation` are the derivatives by the real and by the imaginary part.
     damping = -real / size
     damping_std = deviation(-((imag / size) ** 2), real / size * imag / size) / size
+
+    # A lossless pair has an infinite Q. Adding 0 turns a damping of -0 into +0, so that it is positive.
     # A lossless pair has an infinite Q.
     with np.errstate(divide="ignore", invalid="ignore"):
         quality = 1 / (2 * (0 + damping))

@@ -16,7 +16,7 @@ from ..magnitude.spread import PhaseSpread
 from ..model import RationalModel
 from .diagnosis.measure import Measures
 from .findings import Finding
-from .prepare.request import model_arrays, shaped
+from .prepare.request import in_user_shape, model_arrays
 from .prepare.target import Target
 from .resonances import Resonances, resonance_table
 
@@ -99,7 +99,7 @@ class FitResult(RationalModel):
         **labels: Any,
     ) -> None:
         model = measures.model
-        delay = shaped(target, target.delays / target.rate, shape)
+        delay = in_user_shape(target, target.delays / target.rate, shape)
         super().__init__(
             *model_arrays(target, model, shape), delay=delay, exact_dc=target.dc is not None, **labels
         )
@@ -108,7 +108,7 @@ class FitResult(RationalModel):
             weighted_error=model.weighted_error,
             loaded_error=None if measures.loaded is None else measures.loaded.size,
             asymmetry=asymmetry,
-            element_errors=shaped(target, measures.element_errors, shape),
+            element_errors=in_user_shape(target, measures.element_errors, shape),
             worst_error=measures.worst_error,
             band=target.band,
             data_gain=measures.data_gain,
@@ -195,6 +195,9 @@ class FitResult(RationalModel):
                 f"the band that was fitted reaches {top:g} Hz, above half the sampling rate. {_FILTER_ADVICE}"
             )
             return
+
+        # Evaluate the sampled system on the unit circle. Its A is nearly diagonal, so a sparse solver is
+        # quick.
         low = max(self.band[0], 0) or top / _COMPARED**2
         freq = np.append(np.geomspace(low, top, _COMPARED), np.linspace(low, top, _COMPARED))
         a, unit = csc_array(system.A), identity(len(system.A), format="csc")

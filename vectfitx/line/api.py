@@ -7,14 +7,16 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..core.threads import single_blas
-from ..io.line_files import LineData
 from .attempts import fit_best_line
 from .dielectric import with_debye_dielectric
 from .faults import line_findings
-from .parameters import read_parameters
+from .parameters import read_parameters, unpack_line
 from .smooth import smooth_line
 from .terminal import TerminalJudge
 from .transmission import TransmissionLine, from_series
+
+# This is a worst error, at the resonances too. Few line constants are known better.
+_DEFAULT_TOL = 0.003
 
 
 @single_blas()
@@ -24,7 +26,7 @@ def fit_line(
     Y: ArrayLike | None = None,
     length: float | None = None,
     *,
-    tol: float = 0.003,
+    tol: float | None = None,
     passive: bool = True,
     progress: Callable[[int, float], object] | None = None,
     conductance: ArrayLike | None = None,
@@ -45,7 +47,7 @@ def fit_line(
         The series impedance and the shunt admittance, per metre.
     length : float
         In metres.
-    tol : float
+    tol : float, default 0.003
         The terminal error: the largest relative error of the admittance, with both ends driven alike or
         oppositely.
     passive : bool
@@ -94,8 +96,9 @@ def fit_line(
     >>> line.error < 0.003, check_passivity(line).passive, line.H.delays.round(5)
     (True, True, array([0.00017]))
     """
-    freq, Z, Y, length = _unpack(freq, Z, Y, length)
-    if checks.positive("tol", tol) >= 1:
+    freq, Z, Y, length = unpack_line(freq, Z, Y, length)
+    tol = _DEFAULT_TOL if tol is None else checks.positive("tol", tol)
+    if tol >= 1:
         raise ValueError(f"tol is {tol:g}; it is a ratio. For {tol:g} % give {tol / 100:g}")
     given = read_parameters(freq, Z, Y)
     if debye_at is not None:
@@ -116,16 +119,3 @@ def fit_line(
         "conductance": smooth.conductance,
     }
     return from_series(best.yc, best.h, judge.exact, findings=tuple(findings), **fields)
-
-
-def _unpack(freq: Any, Z: Any, Y: Any, length: float | None) -> tuple[Any, Any, Any, float]:
-    """Give the four arguments, from themselves or from one `LineData`. A `length` overrides the file's."""
-    if isinstance(freq, LineData):
-        if Z is not None or Y is not None:
-            raise ValueError("freq is a LineData, which holds Z and Y too; give only length=, by name")
-        freq, Z, Y, length = freq._replace(length=freq.length if length is None else length)
-    if Z is None or Y is None:
-        raise ValueError("Z or Y is missing. Give freq, Z, Y and length, or the LineData of read_line")
-    if length is None:
-        raise ValueError("the length of the line is not known; give length, in metres")
-    return freq, Z, Y, checks.positive("length", length)

@@ -26,10 +26,10 @@ from ..magnitude.bode import minimum_phase
 from .parameters import norms
 from .waves import Waves
 
-# Frequencies above the band, over its top, at which a function is held to its limit; and how firmly, over the
-# error that is allowed.
+# Frequencies above the band, over its top, at which a function is held to its limit. H has a finer set.
 ABOVE = 1 + np.geomspace(0.2, 1000, 16)
 _FINE = 1 + np.geomspace(0.03, 1000, 100)
+# How firmly it is held there, over the error that is allowed.
 _HOLD = 0.2
 # While poles are sought the hold is firmer, since no residues can mend a resonance above the band.
 _POLE_HOLD = 0.5
@@ -44,10 +44,22 @@ _DEAD = 0.3
 # Delays that are tried for a mode, and poles for each decade in those trials.
 _DELAY_TRIALS = 9
 _POLES_PER_DECADE = 2.5
-# Poles stand in for a delay that turns the phase by up to this many radians.
+# Modes share a delay if theirs differ by less than this many radians, for which poles can stand in.
 _SMALL_TURN = 3.0
+# The poles of a mode may take this many radians from its delay, beyond twice its minimum phase.
+_MOST_TURN_OF_POLES = 9.0
+# A line that is shorter than the turn of its poles still needs this share of its delay, to be simulated.
+_LEAST_DELAY = 0.02
 # How firmly a group is held to a size of zero, over the error that is allowed, so that groups do not cancel.
-_RESTRAINT = 0.02
+_GROUP_PENALTY = 0.02
+# Where a wave would grow above the band, the hold rises by this factor, times a gain of 2 at most.
+_FIRMER = 1.5
+# Two groups are told apart from the first of these radians between their phases, and fully from the second.
+_APART = 2 * np.pi
+_FULLY_APART = 6 * np.pi
+# A pair that is added lies at these angles. It moves up a little as the order grows, so that none repeats.
+_NEW_PAIR = np.exp(np.array([3j, -3j]) * np.pi / 4)
+_POLES_FOR_AN_OCTAVE = 1000
 
 
 class Series(NamedTuple):
@@ -60,9 +72,16 @@ class Series(NamedTuple):
     factor: Array  # The triangle R: a change of the coefficients adds |R change|^2 to the weighted error.
 
     def rows(self, omega: Array) -> Array:
+        """Give the delayed basis: a row for each coefficient."""
         s = 1j * omega
         groups = zip(self.poles, self.delays, strict=True)
         return np.vstack([basis(s, poles, self.constant) * np.exp(-s * delay) for poles, delay in groups])
+
+    def groups_without_delays(self) -> list["Series"]:
+        """Give each group as a series of its own, to be evaluated."""
+        ends = np.cumsum([len(poles) for poles in self.poles])[:-1]
+        groups = zip(self.poles, np.split(self.coefficients, ends, axis=1), strict=True)
+        return [Series([poles], np.zeros(1), False, own, np.zeros(0)) for poles, own in groups]
 
     def values(self, omega: Array) -> Array:
         """Give Ns x n x n matrices."""
@@ -81,54 +100,64 @@ class _WeightedGoal(Goal):
 
 
 class _DampedFitter(Fitter):
+    """Keeps each pair broad."""
+
     def relocate(self, poles: Array) -> Array:
         poles = super().relocate(poles)
         return np.minimum(poles.real, -_LEAST_DAMPING * np.abs(poles.imag)) + 1j * poles.imag
 
 
-def _problem(omega: Array, f: Array, weight: Array, *, constant: bool) -> tuple[Fitter, Goal]:
+def _search_problem(omega: Array, f: Array, weight: Array, *, constant: bool) -> tuple[Fitter, Goal]:
     """Give the search for K x Ns values whose weighted error may be 1. Above the band they fade, or stay."""
     target: Target = read_target(omega / (2 * np.pi), f, weight, int(constant))[0]
+    # A weighted error of 1 is this much in the target's units.
     unit = target.weight[0, -1] / weight[-1] / target.level
+
+    # The penalty holds the function to its limit above the band, and at any resonance there.
+    top = target.omega[-1]
     limit = target.f[:, -1:].real * constant
-    hold = (
-        _POLE_HOLD * unit * target.level / np.linalg.norm(f, axis=0).max() * np.sqrt(len(omega) / len(ABOVE))
-    )
+    largest = np.linalg.norm(f, axis=0).max()
+    hold = _POLE_HOLD * unit * target.level / largest * np.sqrt(len(omega) / len(ABOVE))
 
     def penalty(poles: Array) -> Penalty:
-        return Penalty(
-            np.append(target.omega[-1] * ABOVE, poles.imag[poles.imag > target.omega[-1]]), hold, limit
-        )
+        return Penalty(np.append(top * ABOVE, poles.imag[poles.imag > top]), hold, limit)
 
     return _DampedFitter(target, None, penalty), _WeightedGoal(unit / target.weighted_norm, _MOST_POLES)
 
 
 def _first_poles(fitter: Fitter) -> Array:
+    """Give real poles, spread evenly over the decades."""
     omega = fitter.target.omega[1:]
     order = min(int(_POLES_PER_DECADE * np.log10(omega[-1] / omega[0])), fitter.target.most_poles // 2)
     return -np.geomspace(omega[0], omega[-1], order) + 0j
 
 
-def _poles(omega: Array, f: Array, weight: Array, *, constant: bool) -> Array:
-    fitter, goal = _problem(omega, f, weight, constant=constant)
-    start = fitter.relocated(_first_poles(fitter)[::2], patience=2)
+def _search_poles(omega: Array, f: Array, weight: Array, *, constant: bool) -> Array:
+    """Give the poles in rad/s with which no weighted error of K x Ns values exceeds 1."""
+    fitter, goal = _search_problem(omega, f, weight, constant=constant)
+    start = fitter.iterate(_first_poles(fitter)[::2], patience=2)
     return search(FreeFitter(fitter), goal, start.poles).model.poles * fitter.target.rate
 
 
 def _least_squares(series: Series, rows: Array, right: Array) -> Series:
+    """Give the series with the coefficients that best turn the weighted `rows` into each row of `right`."""
+    # A ridge settles the coefficients that the samples say nothing of.
+    count = len(rows)
     columns = reals(rows)
     ridge = np.diag(ROUNDING * row_norms(columns))
-    r = triangle(np.block([[columns, ridge], [reals(right), np.zeros((len(right), len(rows)))]]))[: len(rows)]
-    factor = r[:, : len(rows)]
-    return series._replace(coefficients=solve_triangle(factor, r[:, len(rows) :]).T, factor=factor)
+    r = triangle(np.block([[columns, ridge], [reals(right), np.zeros((len(right), count))]]))
+    factor, projected = r[:count, :count], r[:count, count:]
+    return series._replace(coefficients=solve_triangle(factor, projected).T, factor=factor)
 
 
 def fit_admittance(waves: Waves, weight: Array) -> Series:
     """Fit Yc. Its elements are row by row, and the mirrored ones come out equal."""
     f = ((waves.yc + waves.yc.swapaxes(1, 2)) / 2).reshape(len(weight), -1).T
     distinct = np.triu(np.ones(waves.yc.shape[1:], bool)).ravel()
-    poles = _poles(waves.omega, f[distinct], weight, constant=True)
+    poles = _search_poles(waves.omega, f[distinct], weight, constant=True)
     series = Series([poles], np.zeros(1), True, np.zeros(0), np.zeros(0))
+
+    # Extra samples above the band hold it to the real part of its last value.
     hold = _HOLD / np.linalg.norm(f[:, -1])
     rows = np.hstack([series.rows(waves.omega) * weight, series.rows(waves.omega[-1] * ABOVE) * hold])
     return _least_squares(series, rows, np.hstack([f * weight, f[:, -1:].real * hold * np.ones(len(ABOVE))]))
@@ -138,30 +167,35 @@ def _modal_delay(omega: Array, exponent: Array, weight: Array) -> tuple[float, f
     """Give the delay to take out of the mode exp(-exponent), and the rad/s up to which that lives."""
     from scipy.optimize import minimize_scalar
 
+    # The mode matters up to the frequency at which it sinks under the error that is allowed.
     size = np.exp(-exponent.real)
     last = max(np.flatnonzero(size * weight > _DEAD).max(initial=0), 1)
     top = omega[last]
+
+    # There it has turned by `total` radians. What is left without the delay lags by about the minimum phase
+    # of the magnitude (Bode, 1945).
     # What is left lags there by about the minimum phase of the magnitude (Bode, 1945).
     lag = max(-minimum_phase(omega[: last + 1], size[: last + 1].clip(min=ROUNDING))[-1], 0.0)
     total = exponent.imag[last]
     poles = None
 
     def log_error(left: float) -> float:
+        """Fit the mode, with a delay out that leaves so many radians. Each trial starts from the last."""
         nonlocal poles
         rest = np.exp(1j * omega * (total - left) / top - exponent)
-        fitter = _problem(omega, rest[None], weight, constant=False)[0]
-        model = fitter.relocated(_first_poles(fitter) if poles is None else poles)
+        fitter = _search_problem(omega, rest[None], weight, constant=False)[0]
+        model = fitter.iterate(_first_poles(fitter) if poles is None else poles)
         poles = model.poles
         return np.log(model.cost)
 
-    # A line that is shorter than the turn of its poles still needs some delay to be simulated.
-    longest = min(2 * lag + 3 * _SMALL_TURN, total * (1 - _RESTRAINT))
+    # Look around that lag for the rest that is easiest to fit.
+    longest = min(2 * lag + _MOST_TURN_OF_POLES, total * (1 - _LEAST_DELAY))
     bounds = (min(lag / 2, longest / 2), longest)
     left = minimize_scalar(log_error, bounds=bounds, method="bounded", options={"maxiter": _DELAY_TRIALS}).x
     return (total - left) / top, top
 
 
-def _grouped(delays: Array, tops: Array) -> list[list[int]]:
+def _group_modes(delays: Array, tops: Array) -> list[list[int]]:
     """Give the modes of each group, by rising delay. A group has the delay of its first."""
     groups: list[list[int]] = []
     for mode in np.argsort(delays, kind="stable").tolist():
@@ -175,53 +209,65 @@ def _grouped(delays: Array, tops: Array) -> list[list[int]]:
 def fit_waves(waves: Waves, weight: Array) -> Series:
     """Fit H: its delays, their groups, the poles of each, and the residues."""
     omega = waves.omega
+
+    # Find each mode's delay, and group the modes that travel alike.
     delays, tops = np.array([_modal_delay(omega, mode, weight) for mode in waves.exponents]).T
-    groups = _grouped(delays, tops)
+    groups = _group_modes(delays, tops)
     delays = delays[[group[0] for group in groups]]
+
+    # Find the poles of each group, with its delay out.
     poles: list[Array] = []
     for group, delay in zip(groups, delays, strict=True):
         # One group is the whole matrix. Of several, only the modes are sure to be causal on their own.
         own = waves.h.reshape(len(omega), -1).T if len(groups) == 1 else np.exp(-waves.exponents[group])
-        poles.append(_poles(omega, own * np.exp(1j * omega * delay), weight, constant=False))
+        poles.append(_search_poles(omega, own * np.exp(1j * omega * delay), weight, constant=False))
+    # Fit the residues to the whole matrix. The modes' poles know nothing of how the eigenvectors turn,
+    # so where that fit misses most, each group that is alive there gets another pair.
     for _ in range(_MOST_ADDITIONS):
-        series = _residues(waves, weight, groups, Series(poles, delays, False, np.zeros(0), np.zeros(0)))
+        series = _fit_residues(waves, weight, groups, Series(poles, delays, False, np.zeros(0), np.zeros(0)))
         errors = weight * norms(waves.h - series.values(omega))
-        k = max(int(errors.argmax()), 1)
         if errors.max() <= 1 or len(groups) == 1:
             break
-        # The modes' poles know nothing of how the eigenvectors turn. Each group that lives there gets a pair.
-        pair = omega[k] * (1 + len(series.factor) / 1000) * np.exp(np.array([3j, -3j]) * np.pi / 4)
-        lives = [np.exp(-waves.exponents[group, k].real).max() * weight[k] > _DEAD for group in groups]
-        poles = [np.append(own, pair[: 2 * is_alive]) for own, is_alive in zip(poles, lives, strict=True)]
+
+        worst = max(int(errors.argmax()), 1)  # No pair can lie at 0 Hz.
+        pair = omega[worst] * (1 + len(series.factor) / _POLES_FOR_AN_OCTAVE) * _NEW_PAIR
+        sizes = [np.exp(-waves.exponents[group, worst].real).max() for group in groups]
+        poles = [
+            np.append(own, pair) if size * weight[worst] > _DEAD else own
+            for own, size in zip(poles, sizes, strict=True)
+        ]
     return series
 
 
-def _residues(waves: Waves, weight: Array, groups: list[list[int]], series: Series) -> Series:
-    """Fit H's residues. Above the band the hold on each group is raised wherever a wave would grow."""
+def _fit_residues(waves: Waves, weight: Array, groups: list[list[int]], series: Series) -> Series:
+    """Fit H's residues, under three kinds of equation."""
+    # First, the sum of the groups must be H.
     omega = waves.omega
-    above = omega[-1] * _FINE
-    hold = np.full(len(above), _HOLD * np.sqrt(len(ABOVE) / len(above)))
     rows = [series.rows(omega) * weight]
     right = [waves.h.reshape(len(omega), -1).T * weight]
+
+    # Second, each group must be its own modes where it can be told from the others, and must be small.
+    # Those two equations of a sample have the same basis, so they are written as one.
     alone = []
     for group, poles, delay in zip(groups, series.poles, series.delays, strict=True):
         apart = _separation(waves, group) * weight
-        # The two rows of a sample, towards the group's modes and towards zero, count as one.
-        both = np.hypot(apart, _RESTRAINT)
+        both = np.hypot(apart, _GROUP_PENALTY)
         own = waves.parts[group].sum(axis=0).reshape(len(omega), -1).T * np.exp(1j * omega * delay)
         alone.append(basis(1j * omega, poles) * both)
         right.append(own * apart**2 / both)
     rows.append(block_diag(*alone))
+
+    # Third, each group must fade above the band. That hold is raised wherever a wave would grow.
+    above = omega[-1] * _FINE
+    hold = np.full(len(above), _HOLD * np.sqrt(len(ABOVE) / len(above)))
     beyond = block_diag(*(basis(1j * above, poles) for poles in series.poles))
+    wanted = np.pad(np.hstack(right), ((0, 0), (0, beyond.shape[1])))
     for _ in range(_MOST_HOLDS):
-        held = beyond * np.tile(hold, len(groups))
-        series = _least_squares(
-            series, np.hstack([*rows, held]), np.pad(np.hstack(right), ((0, 0), (0, held.shape[1])))
-        )
+        series = _least_squares(series, np.hstack([*rows, beyond * np.tile(hold, len(groups))]), wanted)
         gains = np.abs(np.linalg.eigvals(series.values(above))).max(axis=1)
         if gains.max() < 1:
             break
-        hold *= np.where(gains < 1, 1, 3 / 2 * gains.clip(max=2))
+        hold *= np.where(gains < 1, 1, _FIRMER * gains.clip(max=2))
     return series
 
 
@@ -231,4 +277,5 @@ def _separation(waves: Waves, group: list[int]) -> Array:
     if not len(others):
         return np.zeros(len(waves.omega))
     distance = np.abs(waves.exponents[group, None] - others).min(axis=(0, 1))
-    return (distance / (4 * np.pi) - 1 / 2).clip(0, 1) ** 2
+    way = _FULLY_APART - _APART
+    return (distance / way - _APART / way).clip(0, 1) ** 2

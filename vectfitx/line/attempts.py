@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import Array
 from ..core.linalg import ROUNDING
 from .approximation import ABOVE, Series, fit_admittance, fit_waves
-from .dissipation import made_passive
+from .dissipation import make_passive
 from .parameters import norms
 from .smooth import NOTABLE, Extension, SmoothLine
 from .terminal import TerminalError, TerminalJudge
@@ -64,11 +64,13 @@ class Attempt(NamedTuple):
 
 def fit_best_line(smooth: SmoothLine, judge: TerminalJudge, tol: float, *, must_be_passive: bool) -> Attempt:
     """Give the model with the least error, and a passive one before any other."""
+    # First fit the causal model of the data. If they are far from it, there is no use in fitting it closely.
     is_causal = smooth.is_causal(tol)
     allowed = tol if is_causal else max(tol, _SHARE_OF_DATA_ERROR * max(smooth.errors))
     fitter = _LineFitter(smooth, _TO_SHOW_THE_DELAY, judge, must_be_passive)
     attempts = fitter.close_in(allowed, _CLOSER_AIMS if is_causal else _CLOSER_AIMS[:1])
 
+    # A line with little loss may need another way to fade above the band.
     if is_causal and not any(fitter.is_good(attempt, allowed) for attempt in attempts):
         fitter = _LineFitter(smooth, _TO_FADE_GENTLY, judge, must_be_passive)
         attempts += fitter.close_in(allowed, _CLOSER_AIMS)
@@ -82,12 +84,12 @@ def fit_best_line(smooth: SmoothLine, judge: TerminalJudge, tol: float, *, must_
     if not is_causal:
         as_sampled = smooth._replace(follows_samples=True)
         fitter = _LineFitter(as_sampled, _NO_EXTENSION, judge, must_be_passive)
-        to_beat = min(attempts, key=_rank).error.size / _RINGING
+        to_beat = min(attempts, key=_passive_then_accurate).error.size / _RINGING
         attempts += fitter.close_in(max(tol, _SHARE_TO_BEAT * to_beat), _CLOSER_AIMS, to_beat)
-    return min(attempts, key=_rank)
+    return min(attempts, key=_passive_then_accurate)
 
 
-def _rank(attempt: Attempt) -> tuple[bool, float]:
+def _passive_then_accurate(attempt: Attempt) -> tuple[bool, float]:
     return not attempt.is_passive, attempt.error.size
 
 
@@ -136,7 +138,7 @@ class _LineFitter:
             return attempt
         # A margin is a loss, and must be small beside that of the sharpest resonance.
         margin = min(aim * min(_MARGIN, self.widths.min()), _MOST_MARGIN)
-        yc, h, is_passive = made_passive(attempt.yc, attempt.h, margin, self.judge)
+        yc, h, is_passive = make_passive(attempt.yc, attempt.h, margin, self.judge)
         return Attempt(yc, h, is_passive, self.judge(yc, h))
 
     def close_in(self, allowed: float, shares: tuple[float, ...], to_beat: float = np.inf) -> list[Attempt]:

@@ -24,9 +24,9 @@ from .parameters import norms
 # So many corners a decade follow a smooth function to about 1e-7. They reach this factor beyond each end.
 _CORNERS_PER_DECADE = 4
 _REACH = 30.0
-# The prior: each L_k is about one of these shares of the inductance at its corner, and alike
-# over so many decades.
+# The prior: each L_k is about one of these shares of the inductance at its corner.
 _PRIOR_SHARES = (0.02, 0.06, 0.2, 0.6)
+# And they are alike over so many decades.
 _PRIOR_DECADES = 2.0
 # R and L are free, which is a prior this many times their size.
 _FREE = 1e3
@@ -53,16 +53,16 @@ class CausalModel(NamedTuple):
 
     def __call__(self, omega: Array) -> Array:
         """Give Ns x n x n values."""
-        return np.tensordot(_basis(omega, self.corners), self.matrices, (0, 0))
+        return np.tensordot(_relaxation_basis(omega, self.corners), self.matrices, (0, 0))
 
     def spread(self, omega: Array) -> Array:
         """Give the standard deviation of the values, relative to the size of a middling mode."""
         modes = np.linalg.svd(self(omega), compute_uv=False)
-        deviations = np.linalg.norm(self.doubt.T @ _basis(omega, self.corners), axis=0)
+        deviations = np.linalg.norm(self.doubt.T @ _relaxation_basis(omega, self.corners), axis=0)
         return deviations / np.sqrt(modes[:, 0] * modes[:, -1])
 
 
-def _basis(omega: Array, corners: Array) -> Array:
+def _relaxation_basis(omega: Array, corners: Array) -> Array:
     s = 1j * omega
     return np.vstack([np.ones(len(s)), s, s / (1 + s / corners[:, None])])
 
@@ -80,7 +80,9 @@ def fit_causal(omega: Array, values: Array, at_dc: Array | None) -> CausalModel:
     # The real and the imaginary part each have their own digits.
     least = _LEAST_PART * norms(values)
     weights = 1 / np.column_stack([norms(values.real).clip(min=least), norms(values.imag).clip(min=least)])
-    problem = _Problem(omega, values, weights, at_dc)
+    problem = _Regression(omega, values, weights, at_dc)
+
+    # The data choose the size of the prior, and their own noise, by the evidence.
     share, noise = min(product(_PRIOR_SHARES, _NOISE_LEVELS), key=lambda both: problem.improbability(*both))
     return problem.closest_physical(share, noise)
 
@@ -93,7 +95,7 @@ def fit_nearest(
     best, least = None, np.inf
     for _ in range(_LAWSON_STEPS):
         weights = emphasis / norms(values)
-        problem = _Problem(omega, values, np.column_stack([weights, weights]), at_dc)
+        problem = _Regression(omega, values, np.column_stack([weights, weights]), at_dc)
         model = problem.closest_physical(_PRIOR_SHARES[0], _LEAST_MISFIT)
         own = errors(model)
         if best is None or own.max() < least:
@@ -106,7 +108,7 @@ def fit_nearest(
     return best
 
 
-class _Problem:
+class _Regression:
     """The least-squares problem under the prior. `weights` is Ns x 2, for the real and imaginary parts."""
 
     def __init__(self, omega: Array, values: Array, weights: Array, at_dc: Array | None) -> None:
@@ -115,6 +117,8 @@ class _Problem:
             omega[0] / _REACH, omega[-1] * _REACH, 1 + round(_CORNERS_PER_DECADE * decades)
         )
         self.prior = _prior_factor(omega, values, self.corners)
+
+        # A value at 0 Hz that is known leaves R no freedom. Otherwise R must not come out near zero.
         self.known = np.zeros((len(self.prior), *values.shape[1:]))
         self.least_resistance = (
             _LEAST_RESISTANCE * max(np.linalg.eigvalsh(values[0].real)[0], 0) * (at_dc is None)
@@ -124,7 +128,7 @@ class _Problem:
             self.known[0] = at_dc
 
         # In the prior's own coordinates, one singular value decomposition serves every level of noise.
-        columns = self.prior.T @ reals(_basis(omega, self.corners)) * weights.ravel()
+        columns = self.prior.T @ reals(_relaxation_basis(omega, self.corners)) * weights.ravel()
         right = reals((values - self.known[0]).reshape(len(omega), -1).T) * weights.ravel()
         self.directions, self.gains, vh = np.linalg.svd(columns, full_matrices=False)
         self.projections = right @ vh.T
@@ -140,6 +144,8 @@ class _Problem:
     def model(self, share: float, noise: float) -> CausalModel:
         """Give the mean and the spread of the posterior."""
         prior = share * self.prior
+
+        # Along each singular direction the posterior is that of one unknown, seen with that gain and noise.
         gains = share * self.gains
         factor = prior @ self.directions
         unknowns = factor @ (self.projections * gains / (gains**2 + noise**2)).T

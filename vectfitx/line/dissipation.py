@@ -6,15 +6,17 @@ each violating direction gives a cutting plane (Kelley, 1960), and the nearest p
 problem of non-negative least squares (Lawson and Hanson, 1974, chapter 23).
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..checks import Array
-from ..core.linalg import ROUNDING, TINY, row_norms
+from ..core.least_distance import least_distance
+from ..core.linalg import TINY, row_norms
 from ..passivity.slack import EXCUSED, hermitian_part, in_batches
-from ..passivity.sweep import Sweep, deepened, grid
+from ..passivity.sweep import Sweep, descend_into_dips, grid
 from .approximation import Series
 from .parameters import norms
 from .waves import even_and_odd
@@ -27,10 +29,16 @@ _MOST_SAMPLES = 10_000
 _MOST_ROUNDS = 30
 _CUTS_PER_ROUND = 200
 _MOST_CUTS = 600
-# A cut asks for this share of its violation more.
-_OVERSHOOT = 0.15
 # A violation is slight up to this share of the admittance.
 _SLIGHT = 0.02
+# A cut asks for this share of its violation more, so that the next round does not find it again.
+_OVERSHOOT = 0.15
+# That extra is for a violation of at most this share of the admittance.
+_DEEP = 0.15
+# The bound must hold with this share to spare, for what the grid does not see.
+_SPARE = 0.15
+# One part in so many of the samples is spread evenly, whatever the delays.
+_EVEN_PARTS = 4
 
 
 class LineSlack:
@@ -39,9 +47,10 @@ class LineSlack:
     def __init__(self, yc: Series, h: Series) -> None:
         self.yc = yc
         self.h = h
-        self.size = round(len(h.coefficients) ** 0.5)
+        self.size = math.isqrt(len(h.coefficients))
 
     def waves(self, omega: Array) -> tuple[Array, Array]:
+        """Give Yc and H."""
         return self.yc.values(omega), self.h.values(omega)
 
     def admittances(self, omega: Array) -> Array:
@@ -54,48 +63,54 @@ class LineSlack:
             both = self.admittances(part)
             return (np.linalg.eigvalsh(hermitian_part(both))[..., 0] / norms(both).clip(min=TINY)).min(axis=0)
 
-        return in_batches(least, omega, 16 * self.size**2) + EXCUSED * excused
+        return in_batches(least, omega, self.size) + EXCUSED * excused
 
     def is_bounded(self, omega: Array) -> Array:
         """Tell where the line is passive whatever the phases of its delays.
 
-        With Yc's Hermitian part scaled to I, and a the sum of the groups' norms, a^2 + 2 a |Im Yc| < 1 proves
-        it.
+        Scale the waves so that Yc's Hermitian part is I, and let a be the sum of the norms of H's groups.
+        Then a^2 + 2 a |Im Yc| < 1 proves it.
         """
+        # The scaling, by the square root of that Hermitian part.
         yc = self.yc.values(omega)
         values, vectors = np.linalg.eigh(hermitian_part(yc))
-        roots = np.sqrt(values.clip(min=EXCUSED * np.abs(values).max(axis=1, keepdims=True) + TINY))[:, None]
+        least = EXCUSED * np.abs(values).max(axis=1, keepdims=True) + TINY
+        roots = np.sqrt(values.clip(min=least))[:, None]
         into, out_of = (vectors / roots).conj().swapaxes(1, 2), vectors * roots
-        ends = np.cumsum([len(poles) for poles in self.h.poles])[:-1]
-        groups = zip(self.h.poles, np.split(self.h.coefficients, ends, axis=1), strict=True)
-        parts = [
-            into @ Series([poles], np.zeros(1), False, own, own).values(omega) @ out_of
-            for poles, own in groups
-        ]
-        total = np.linalg.norm(parts, 2, axis=(2, 3)).sum(axis=0)
+
+        groups = [into @ group.values(omega) @ out_of for group in self.h.groups_without_delays()]
+        a = np.linalg.norm(groups, 2, axis=(2, 3)).sum(axis=0)
         skew = norms(into @ (yc - hermitian_part(yc)) @ into.conj().swapaxes(1, 2))
-        # With some to spare for what the grid does not see.
-        return (values[:, 0] > 0) & (total**2 + 2 * total * skew < 1 - _OVERSHOOT)
+        return (values[:, 0] > 0) & (a**2 + 2 * a * skew < 1 - _SPARE)
 
     def frequencies(self, most: int) -> Array:
         """Give a grid that follows the poles, and also the delays wherever no bound makes that needless."""
         omega = grid(np.concatenate([*self.yc.poles, *self.h.poles]))
+
+        # Count the samples that each interval of that grid needs for the longest delay.
         is_bounded = self.is_bounded(omega)
-        turns = np.diff(omega) * self.h.delays.max() / (2 * np.pi) * ~(is_bounded[1:] & is_bounded[:-1])
+        is_open = ~(is_bounded[1:] & is_bounded[:-1])
+        turns = np.diff(omega) * self.h.delays.max() / (2 * np.pi) * is_open
         counts = _SAMPLES_PER_TURN * turns
+
         # Where they are too many, the intervals with the most turns are sampled more thinly.
         limits = np.geomspace(1, most, 100)
-        limit = limits[np.minimum(counts, limits[:, None]).sum(axis=1) <= most].max(initial=1)
-        counts = np.ceil(counts.clip(max=limit).clip(min=1 + most // (4 * len(omega)))).astype(int)
+        totals = np.minimum(counts, limits[:, None]).sum(axis=1)
+        limit = limits[totals <= most].max(initial=1)
+        fewest = 1 + most // (_EVEN_PARTS * len(omega))
+        counts = np.ceil(counts.clip(max=limit).clip(min=fewest)).astype(int)
+
+        # Divide each interval evenly.
         places = np.append(0, counts.cumsum())
         return np.interp(np.arange(places[-1] + 1), places, omega)
 
-    def swept(self, most: int = _MOST_SAMPLES) -> Sweep:
+    def sweep_slack(self, most: int = _MOST_SAMPLES) -> Sweep:
+        """Give the slack at about so many frequencies, and at the bottom of each dip."""
         omega = self.frequencies(most)
-        return deepened(self, Sweep(omega, self(omega)), rough=most < _MOST_SAMPLES)
+        return descend_into_dips(self, Sweep(omega, self(omega)), rough=most < _MOST_SAMPLES)
 
 
-def made_passive(
+def make_passive(
     yc: Series, h: Series, margin: float, report: Callable[[Series, Series], object]
 ) -> tuple[Series, Series, bool]:
     """Give the nearest passive Yc and H, and whether they are that.
@@ -103,89 +118,102 @@ def made_passive(
     Each cut asks for the share `margin` of the admittance as loss. `report` gets each round's.
     """
     slack = LineSlack(yc, h)
-    counts = [yc.coefficients.size]
-    change = np.zeros(yc.coefficients.size + h.coefficients.size)
-    cuts, bounds, idle = np.zeros((0, len(change))), np.zeros(0), np.zeros(0)
+    # The unknown is the change of both sets of coefficients, in coordinates in which the error is a sphere.
+    of_yc = yc.coefficients.size
+    change = np.zeros(of_yc + h.coefficients.size)
+    cuts, bounds = np.zeros((0, len(change))), np.zeros(0)
+    idle = np.zeros(0)  # For how many rounds each cut has been slack.
     for _ in range(_MOST_ROUNDS):
-        sweep = slack.swept(_ROUGH_SAMPLES)
-        if sweep.slack.min() >= 0 and (sweep := slack.swept()).slack.min() >= 0:
+        # A rough sweep finds most violations. Only the full one can clear the line.
+        sweep = slack.sweep_slack(_ROUGH_SAMPLES)
+        if sweep.slack.min() >= 0:
+            sweep = slack.sweep_slack()
+        if sweep.slack.min() >= 0:
             return slack.yc, slack.h, True
-        new, needed = _cuts(slack, _violated(sweep), margin)
-        cuts, bounds = np.vstack([cuts, new]), np.append(bounds, needed + new @ change)
-        change, binds = _least_distance(cuts, bounds)
+
+        # Cut the present model off, and find the nearest one that all the cuts allow.
+        new, needed = _cuts(slack, _choose_violations(sweep), margin)
+        cuts = np.vstack([cuts, new])
+        bounds = np.append(bounds, needed + new @ change)
+        change, binds = least_distance(cuts, bounds)
+
         # Cuts that contradict each other leave nothing of the fit.
         if np.abs(change).max() > np.abs(h.coefficients @ h.factor.T).max():
             break
-        # A cut that is dropped as soon as it is slack comes back, and the rounds go in circles.
+
+        # Drop the cuts that have been slack longest. One that is dropped at once comes back, in circles.
         idle = np.where(binds, 0, np.append(idle, np.zeros(len(new))) + 1)
         kept = np.sort(np.argsort(idle, kind="stable")[:_MOST_CUTS])
         cuts, bounds, idle = cuts[kept], bounds[kept], idle[kept]
-        slack = LineSlack(*map(_changed, (yc, h), np.split(change, counts)))
+
+        slack = LineSlack(_apply_change(yc, change[:of_yc]), _apply_change(h, change[of_yc:]))
         report(slack.yc, slack.h)
-    return slack.yc, slack.h, bool(slack.swept().slack.min() >= 0)
+    return slack.yc, slack.h, bool(slack.sweep_slack().slack.min() >= 0)
 
 
-def _violated(sweep: Sweep) -> Array:
-    """Give the bottoms of the deepest dips, and some other places of each violation."""
+def _choose_violations(sweep: Sweep) -> Array:
+    """Give the frequencies to cut at: half at the deepest dips, and half spread over the violations."""
     dips = sweep.dips()
     dips = dips[np.argsort(sweep.slack[dips])[: _CUTS_PER_ROUND // 2]]
     active = np.flatnonzero(sweep.slack < 0)
-    return sweep.omega[
-        np.union1d(dips[sweep.slack[dips] < 0], active[:: 1 + 2 * len(active) // _CUTS_PER_ROUND])
-    ]
+    stride = 1 + 2 * len(active) // _CUTS_PER_ROUND
+    return sweep.omega[np.union1d(dips[sweep.slack[dips] < 0], active[::stride])]
 
 
 def _cuts(slack: LineSlack, omega: Array, margin: float) -> tuple[Array, Array]:
     """Give unit normals in the coordinates in which the error is a sphere, and how far each must move."""
-    yc, h = slack.waves(omega)
-    both = slack.admittances(omega)
-    values, vectors = np.linalg.eigh(hermitian_part(both))
-    sizes = np.abs(np.einsum("ekim,ekij,ekjm->ekm", vectors.conj(), both, vectors))
+    # Find each eigenvalue, of the Hermitian part of Ye, Yo or Yc, that lacks its margin.
+    admittances = slack.admittances(omega)
+    values, vectors = np.linalg.eigh(hermitian_part(admittances))
+    sizes = np.abs(np.einsum("ekim,ekij,ekjm->ekm", vectors.conj(), admittances, vectors))
     is_cut = values < margin * sizes
+
     # Where Yc itself is active, that is mended first.
     is_cut[:2] &= values[2, :, :1] > 0
-    half, sample, mode = np.nonzero(is_cut)
-    u = vectors[half, sample, :, mode][..., None]
-    sign = np.array([1, -1, 0])[half, None, None]
-    signed = sign * h[sample]
-    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue is Re(a^H Yc u). For Yo, H changes its sign;
-    # for Yc, it is 0.
-    v = np.linalg.solve((np.eye(slack.size) + signed).conj().swapaxes(1, 2), u)
-    a = 2 * v - u
-    # Where H has gain, a negative Yc would pass too. So a deep violation is for H alone to mend.
-    is_slight = (-values < _SLIGHT * sizes)[half, sample, mode, None, None] | (sign == 0)
-    by_yc = a.conj() * u.swapaxes(1, 2) * is_slight
-    pull = yc[sample].conj().swapaxes(1, 2) @ a - yc[sample] @ u
-    by_h = sign * v.conj() * pull.swapaxes(1, 2)
-    normals = []
-    for series, slopes in ((slack.yc, (by_yc + by_yc.swapaxes(1, 2)) / 2), (slack.h, by_h)):
-        whitened = solve_triangular(series.factor, series.rows(omega), trans="T").T[sample]
-        normals.append((slopes.reshape(len(u), -1, 1) * whitened[:, None]).real.reshape(len(u), -1))
-    cuts = np.hstack(normals)
-    depths = -values[half, sample, mode]
-    # The margin must not exceed the real part that a resonance can have.
-    needed = depths + _OVERSHOOT * np.minimum(depths.clip(min=0), _OVERSHOOT * sizes[half, sample, mode])
-    needed += margin * sizes[half, sample, mode]
-    # The directions of one matrix make one cut, in which each counts by what it lacks.
-    starts = np.flatnonzero(np.diff(half * len(omega) + sample, prepend=-1))
+    which, sample, mode = np.nonzero(is_cut)
+    depths, sizes = -values[is_cut], sizes[is_cut]
+    u = vectors[which, sample, :, mode][..., None]
+    cuts = _gradients(slack, omega, which, sample, u, is_slight=depths < _SLIGHT * sizes)
+
+    # Each eigenvalue must rise by its depth, a little more, and the margin.
+    needed = depths + _OVERSHOOT * np.minimum(depths.clip(min=0), _DEEP * sizes)
+    needed += margin * sizes
+
+    # The eigenvalues of one matrix make one cut, in which each counts by what it lacks.
+    starts = np.flatnonzero(np.diff(which * len(omega) + sample, prepend=-1))
     shares = needed / row_norms(cuts) ** 2
-    cuts, needed = np.add.reduceat(cuts * shares[:, None], starts), np.add.reduceat(needed * shares, starts)
+    cuts = np.add.reduceat(cuts * shares[:, None], starts)
+    needed = np.add.reduceat(needed * shares, starts)
     lengths = row_norms(cuts)
     return cuts / lengths[:, None], needed / lengths
 
 
-def _least_distance(normals: Array, bounds: Array) -> tuple[Array, Array]:
-    """Give the shortest y with normals @ y >= bounds, and tell which of those bind."""
-    from scipy.optimize import nnls
+def _gradients(
+    slack: LineSlack, omega: Array, which: Array, sample: Array, u: Array, *, is_slight: Array
+) -> Array:
+    """Give the gradient of each eigenvalue, whose vector is `u`. `which` is 0 for Ye, 1 for Yo, 2 for Yc."""
+    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue of Ye is Re(a^H Yc u).
+    # For Yo, H changes its sign; for Yc, it is 0.
+    yc, h = (matrices[sample] for matrices in slack.waves(omega))
+    sign = np.array([1, -1, 0])[which, None, None]
+    v = np.linalg.solve((np.eye(slack.size) + sign * h).conj().swapaxes(1, 2), u)
+    a = 2 * v - u
 
-    scale = max(bounds.max(), TINY)
-    # The dual problem needs only the products of the cuts.
-    gram = normals @ normals.T + np.outer(bounds, bounds) / scale**2
-    factor = np.linalg.cholesky(gram + len(gram) * ROUNDING * np.diag(gram.diagonal())).T
-    shares = nnls(factor, solve_triangular(factor, bounds / scale, trans="T"), maxiter=30 * len(gram))[0]
-    return scale * (shares @ normals) / max(1 - shares @ bounds / scale, ROUNDING), shares > 0
+    # Where H has gain, a negative Yc would pass too. So a deep violation is for H alone to mend.
+    may_yc_move = is_slight[:, None, None] | (sign == 0)
+    by_yc = a.conj() * u.swapaxes(1, 2) * may_yc_move
+    by_yc = (by_yc + by_yc.swapaxes(1, 2)) / 2
+    by_h = sign * v.conj() * (yc.conj().swapaxes(1, 2) @ a - yc @ u).swapaxes(1, 2)
+
+    # From the elements of each matrix to the coordinates of its coefficients.
+    gradients = []
+    for series, slopes in ((slack.yc, by_yc), (slack.h, by_h)):
+        whitened = solve_triangular(series.factor, series.rows(omega), trans="T").T[sample]
+        gradients.append((slopes.reshape(len(u), -1, 1) * whitened[:, None]).real.reshape(len(u), -1))
+    return np.hstack(gradients)
 
 
-def _changed(series: Series, change: Array) -> Series:
+def _apply_change(series: Series, change: Array) -> Series:
+    """Add a change that is given in the coordinates in which the error is a sphere."""
     steps = solve_triangular(series.factor, change.reshape(series.coefficients.shape).T).T
     return series._replace(coefficients=series.coefficients + steps)

@@ -28,7 +28,7 @@ _VERY_LOW_IMPEDANCE = 0.033
 def line_findings(smooth: SmoothLine, best: Attempt, tol: float) -> list[Finding]:
     """Give the findings, the model's own first."""
     samples = smooth.samples
-    faults = [*_gain("Z", samples.omega, samples.z), *_gain("Y", samples.omega, samples.y)]
+    faults = [*_find_gain("Z", samples.omega, samples.z), *_find_gain("Y", samples.omega, samples.y)]
 
     # A passive line that meets tol shows that the data are causal, even if diffusion does not explain them.
     findings = []
@@ -41,8 +41,8 @@ def line_findings(smooth: SmoothLine, best: Attempt, tol: float) -> list[Finding
                 noise = max(noise, error)
             elif error > NOTABLE * tol:
                 faults.append(_not_causal(name, samples.omega, values, residual))
-        findings.append(_missed(smooth, best, tol, noise, is_explained=bool(faults)))
-    findings += [*faults, *_wide_gap(smooth, tol), *_maybe_swapped(samples)]
+        findings.append(_tol_missed(smooth, best, tol, noise, is_explained=bool(faults)))
+    findings += [*faults, *_find_wide_gap(smooth, tol), *_maybe_swapped(samples)]
     if not best.is_passive:
         findings.append(
             Finding("not passive", f"the line is NOT passive: that failed. Try another {option('tol')}")
@@ -50,7 +50,9 @@ def line_findings(smooth: SmoothLine, best: Attempt, tol: float) -> list[Finding
     return findings
 
 
-def _missed(smooth: SmoothLine, best: Attempt, tol: float, noise: float, *, is_explained: bool) -> Finding:
+def _tol_missed(
+    smooth: SmoothLine, best: Attempt, tol: float, noise: float, *, is_explained: bool
+) -> Finding:
     """Say that tol is missed, and why. `noise` is the terminal error that the scatter of the data causes."""
     error, hertz, of_fit = best.error
     message = f"the terminal error is {error:.2g} at {hertz:.6g} Hz, above tol = {tol:g}"
@@ -69,7 +71,7 @@ def _missed(smooth: SmoothLine, best: Attempt, tol: float, noise: float, *, is_e
     return Finding("tol missed", message, (hertz,), error)
 
 
-def _gain(name: str, omega: Array, values: Array) -> list[Finding]:
+def _find_gain(name: str, omega: Array, values: Array) -> list[Finding]:
     """Find a negative resistance or conductance."""
     shares = -np.linalg.eigvalsh(values.real)[:, 0] / norms(values)
     if shares.max() <= NEGLIGIBLE:
@@ -85,6 +87,8 @@ def _gain(name: str, omega: Array, values: Array) -> list[Finding]:
 def _not_causal(name: str, omega: Array, values: Array, residual: Array) -> Finding:
     """Say how Z or Y is not causal. `residual` is what the causal model leaves, relative to each sample."""
     hertz = omega / (2 * np.pi)
+
+    # A step in the residual is a step in the data.
     changes = norms(np.diff(residual, axis=0))
     k = int(changes.argmax())
     is_inside = 0 < k < len(changes) - 1
@@ -122,7 +126,7 @@ def _not_causal(name: str, omega: Array, values: Array, residual: Array) -> Find
     return Finding("not causal", f"the data are not causal: {cause}", (worst,), float(norms(residual).max()))
 
 
-def _wide_gap(smooth: SmoothLine, tol: float) -> list[Finding]:
+def _find_wide_gap(smooth: SmoothLine, tol: float) -> list[Finding]:
     """Find a gap in the sweep across which Z or Y is not known well enough."""
     omega = smooth.samples.omega
     wide = np.flatnonzero(omega[1:] > _WIDE_GAP * omega[:-1])

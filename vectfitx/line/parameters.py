@@ -1,12 +1,13 @@
 """A line's Z and Y per metre, as the user gave them: checked, and in order."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..io.line_files import LineData
 from ..passivity.slack import hermitian_part
 
 _LIGHT = 299_792_458.0
@@ -17,8 +18,8 @@ _FASTEST = 1.1
 _ASYMMETRY = 0.01
 _FEWEST_SAMPLES = 10
 # Frequencies that differ by this share are one, as where two sweeps meet.
-# Their values may differ by the second.
 _SAME_FREQUENCY = 1e-9
+# Their values may differ by this share.
 _SAME_VALUE = 1e-3
 # Swapped, a line of any usual impedance would have less than this many ohms.
 LOW_IMPEDANCE = 0.25
@@ -37,6 +38,19 @@ class Parameters(NamedTuple):
         return Parameters(*(part[self.omega > 0] for part in self))
 
 
+def unpack_line(freq: Any, Z: Any, Y: Any, length: float | None) -> tuple[Any, Any, Any, float]:
+    """Give the four arguments, from themselves or from one `LineData`. A `length` overrides the file's."""
+    if isinstance(freq, LineData):
+        if Z is not None or Y is not None:
+            raise ValueError("freq is a LineData, which holds Z and Y too; give only length=, by name")
+        freq, Z, Y, length = freq._replace(length=freq.length if length is None else length)
+    if Z is None or Y is None:
+        raise ValueError("Z or Y is missing. Give freq, Z, Y and length, or the LineData of read_line")
+    if length is None:
+        raise ValueError("the length of the line is not known; give length, in metres")
+    return freq, Z, Y, checks.positive("length", length)
+
+
 def read_parameters(freq: ArrayLike, Z: ArrayLike, Y: ArrayLike) -> Parameters:
     """Check the arguments, and make the matrices exactly symmetric."""
     freq = checks.frequencies(freq)
@@ -52,14 +66,17 @@ def read_parameters(freq: ArrayLike, Z: ArrayLike, Y: ArrayLike) -> Parameters:
     if (count := np.count_nonzero(freq[is_new])) < _FEWEST_SAMPLES:
         raise ValueError(f"freq has {count} samples above 0 Hz; a line needs {_FEWEST_SAMPLES}")
 
-    z, y = (_distinct(name, freq, matrices[rising], is_new) for name, matrices in (("Z", z), ("Y", y)))
+    z, y = (
+        _one_for_each_frequency(name, freq, matrices[rising], is_new)
+        for name, matrices in (("Z", z), ("Y", y))
+    )
     line = Parameters(2 * np.pi * freq[is_new], z, y)
     _check_signs(line)
     _check_speed(line)
     return line
 
 
-def _distinct(name: str, freq: Array, matrices: Array, is_new: Array) -> Array:
+def _one_for_each_frequency(name: str, freq: Array, matrices: Array, is_new: Array) -> Array:
     """Give one symmetric matrix for each distinct frequency."""
     is_skew = norms(matrices - matrices.swapaxes(1, 2)) > _ASYMMETRY * norms(matrices)
     if is_skew.any():

@@ -4,7 +4,7 @@ Each mode gets a minimum-phase fit of its magnitude and a delay, as in De Tommas
 (2010); modes that travel alike are merged; and the residues of `ulm` are fitted to the whole matrix.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,28 +17,36 @@ from ..core.linalg import rms
 from ..core.poles import spread_poles
 from ..core.problem import VectorFitter
 from ..core.threads import single_blas
+from ..io.line_files import LineData
 from ..magnitude.method import Settings, fit_magnitudes
 from ..model import RationalModel
 from .model import LineModel, Mode
-from .modes import propagation, tracked_eigenvalues
-from .parameters import square_matrices
+from .modes import propagation, track_eigenvalues
+from .parameters import square_matrices, unpack_line
 from .ulm import Ulm
 
-# Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
-_GOOD_ENOUGH = 1e-4
 # A mode has died away below this share of its peak; and it has its band down to the second.
 _DEAD = 1e-6
 _IN_BAND = 0.01
 # A relative error above this is worth a warning.
 _POOR = 0.02
-_RELOCATIONS = 10
 # Modes may merge if their delays differ by this many radians at the top of the band; or by up to a whole
 # turn, which poles can stand in for, if they are also within this factor.
 _SMALL_TURN = 0.5
 _ALIKE = 1.01
-# Restraints on the size of each group, strongest first. One may cost this factor in error.
-_RESTRAINTS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
-_RESTRAINT_COST = 3
+# Penalties on the size of each group, strongest first. One may cost this factor in error.
+_PENALTIES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+_PENALTY_COST = 3
+# Of the largest mode. Below this rms error, a sturdier model is worth more than accuracy.
+_GOOD_ENOUGH = 1e-4
+# A penalty costs nothing that matters while the error is this many times smaller still.
+_FAR_UNDER = 10
+# A mode whose peak is under this share of the largest one's is zero.
+_ZERO_MODE = 1e-10
+# A gain of H is worth a warning from this much over 1.
+_NOTABLE_GAIN = 1e-4
+# Vector fitting of one mode has settled after so many steps.
+_RELOCATIONS = 10
 
 
 class _Group(NamedTuple):
@@ -49,7 +57,7 @@ class _Group(NamedTuple):
 
 @single_blas()
 def fit_propagation(
-    freq: ArrayLike,
+    freq: Any,
     H: ArrayLike | None = None,
     *,
     Z: ArrayLike | None = None,
@@ -62,11 +70,11 @@ def fit_propagation(
 
     Parameters
     ----------
-    freq : Ns
-        In Hz, usually log-spaced.
-    H : n x n x Ns, or Ns for one conductor
+    freq : array_like of shape (Ns,), or LineData
+        In Hz, usually log-spaced. `LineData` holds Z and Y too, and perhaps the length.
+    H : array_like, shape (n, n, Ns), or (Ns,) for one conductor
         The propagation matrix, with its delays in it. Give this, or the next three.
-    Z, Y : n x n x Ns
+    Z, Y : array_like, shape (n, n, Ns)
         Series impedance and shunt admittance per unit length; ``H = expm(-sqrtm(Y Z) * length)``.
     length : float
         In the unit of length of `Z` and `Y`.
@@ -104,28 +112,35 @@ def fit_propagation(
     >>> line.delays.round(9)
     array([1.e-05])
     """
+    if isinstance(freq, LineData):
+        freq, Z, Y, length = unpack_line(freq, Z, Y, length)
     freq = checks.frequencies(freq)
     order = checks.count("order", order)
     checks.nonnegative("freq", freq, "; a line is fitted at frequencies from 0 Hz up")
     samples = len(np.unique(freq))
     checks.enough_samples(order, samples // 2, samples)
+
+    # The modes are tracked by rising frequency, and then put back in the user's order.
     rising = np.argsort(freq, kind="stable")
-    matrices, modal = _line(rising, H, Z, Y, length)
+    matrices, modal = _read_propagation(rising, H, Z, Y, length)
     s = 2j * np.pi * freq
     size = len(modal)
     back = np.argsort(rising)
     data = matrices[back].reshape(len(s), -1).T
     modal = modal[:, back]
     floor = _GOOD_ENOUGH * np.abs(modal).max()
-    if (np.abs(modal).max(axis=1) <= _DEAD * floor).any():
+    if (np.abs(modal).max(axis=1) <= _ZERO_MODE * np.abs(modal).max()).any():
         raise ValueError("H has a mode that is zero throughout; start the sweep at a lower frequency")
 
+    # Give each mode its poles and delay, and merge those that travel alike.
     modes = sorted((_fit_mode(s, h, order, polish) for h in modal), key=lambda mode: mode.delay)
-    groups = _merged(s, modes, floor)
+    groups = _merge_modes(s, modes, floor)
     poles = [group.poles for group in groups]
     delays = [group.delay for group in groups]
+
+    # Fit the residues to the whole matrix.
     ulm = Ulm(s, data, np.ones((1, len(s))), poles, delays)
-    coefficients = _restrained(ulm, floor)
+    coefficients = _fit_with_penalty(ulm, floor)
     ulm.warn_of_cancellation(coefficients)
     error = rms(ulm.response(coefficients) - data)
     if error > _POOR * rms(data):
@@ -143,7 +158,7 @@ def fit_propagation(
 def _warn_of_gain(line: LineModel, s: Array) -> None:
     """Warn if a wave grows on its way, at any of those frequencies."""
     gains = np.abs(np.linalg.eigvals(np.moveaxis(line(s), -1, 0))).max(axis=1)
-    if gains.max() > 1 + _GOOD_ENOUGH:
+    if gains.max() > 1 + _NOTABLE_GAIN:
         checks.warn(
             f"H exceeds 1: it has an eigenvalue of {gains.max():.5g} "
             f"at {s[gains.argmax()].imag / (2 * np.pi):.4g} Hz, "
@@ -151,7 +166,7 @@ def _warn_of_gain(line: LineModel, s: Array) -> None:
         )
 
 
-def _line(
+def _read_propagation(
     rising: Array, h: ArrayLike | None, z: ArrayLike | None, y: ArrayLike | None, length: float | None
 ) -> tuple[Array, Array]:
     """H (Ns x n x n) and its modes (n x Ns), by rising frequency."""
@@ -160,7 +175,7 @@ def _line(
         raise ValueError("give either H, or all of Z, Y and length")
     if h is not None:
         matrices = square_matrices("H", h, len(rising))[rising]
-        return matrices, tracked_eigenvalues(matrices)[0]
+        return matrices, track_eigenvalues(matrices)[0]
     series = square_matrices("Z", z, len(rising))[rising]
     shunt = square_matrices("Y", y, len(rising))[rising]
     if series.shape != shunt.shape:
@@ -169,6 +184,7 @@ def _line(
 
 
 def _fit_mode(s: Array, h: Array, order: int, polish: bool) -> Mode:
+    """Fit one mode: its magnitude by a minimum-phase model, and the rest of its phase by a delay."""
     omega = s.imag
     alive = omega[(omega > 0) & (np.abs(h) >= _DEAD * np.abs(h[omega > 0]).max())]
     start = spread_poles(omega[omega > 0].min(), max(alive.max(), np.median(omega)), order, log=True)
@@ -196,7 +212,7 @@ def _complex_fit(s: Array, data: Array, poles: Array) -> tuple[Array, Array, flo
     return min(results, key=lambda result: result[2])
 
 
-def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
+def _merge_modes(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
     """A mode joins the group before it if one set of poles fits them all at the group's delay."""
     groups: list[_Group] = []
     for mode in modes:
@@ -205,6 +221,8 @@ def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
             members = [*members, mode]
             data = np.array([member.data for member in members])
             top = s.imag[np.abs(mode.data) >= _IN_BAND * np.abs(mode.data).max()].max()
+
+            # This is how far the group's delay is from the mode's own, at the top of the mode's band.
             turn = (mode.delay - delay) * top
             if turn < _SMALL_TURN or (turn < 2 * np.pi and mode.delay < _ALIKE * delay):
                 poles, _, error = _complex_fit(s, data * np.exp(s * delay), poles)
@@ -215,9 +233,9 @@ def _merged(s: Array, modes: list[Mode], floor: float) -> list[_Group]:
     return groups
 
 
-def _restrained(ulm: Ulm, floor: float) -> list[Array]:
+def _fit_with_penalty(ulm: Ulm, floor: float) -> list[Array]:
     """Plain least squares buys its last digits with groups that cancel; give some of those digits back."""
-    solutions = [ulm.solve(restraint) for restraint in _RESTRAINTS]
+    solutions = [ulm.solve(penalty) for penalty in _PENALTIES]
     errors = [rms(ulm.response(solution) - ulm.f) for solution in solutions]
-    allowed = max(_RESTRAINT_COST * min(errors), floor / 10)
+    allowed = max(_PENALTY_COST * min(errors), floor / _FAR_UNDER)
     return next(solution for solution, error in zip(solutions, errors, strict=True) if error <= allowed)

@@ -43,7 +43,7 @@ class Extension(NamedTuple):
     least_factor: float  # Over the top of the band.
 
 
-def _checked_conductance(line: Parameters, conductance: Any) -> Array:
+def _read_conductance(line: Parameters, conductance: Any) -> Array:
     """Give the n x n siemens per metre that the user has set."""
     size = line.y.shape[1]
     given = checks.real("conductance", checks.numbers("conductance", conductance))
@@ -72,6 +72,7 @@ def smooth_line(given: Parameters, length: float, tol: float, conductance: Any) 
             waves = waves_of(changed, length, tracked=False)
             return terminal_errors(waves.yc, waves.h, wanted)
 
+        # The likeliest model serves unless it leaves a notable error that is no noise.
         values = getattr(samples, name)
         found = [fit_causal(samples.omega, values, at_dc)]
         sizes = [errors(found[0]).max()]
@@ -80,16 +81,17 @@ def smooth_line(given: Parameters, length: float, tol: float, conductance: Any) 
             sizes.append(errors(found[1]).max())
         return found[np.argmin(sizes)], float(min(sizes))
 
+    # Z has a value at 0 Hz only if it was given. That of Y is what is left without the dielectric's loss.
     z, z_error = fit("z", None if given.omega[0] else semidefinite(given.z[0].real))
     y, y_error = fit("y", conductance_at_dc(given))
 
     # What is added is this share of the reactance at the lowest sample: less, if a resonance magnifies it.
     magnified = loss_sensitivity(exact) * samples.omega[0] / samples.omega
     added_share = 1 / (2 * np.pi * max(_HOLD_PERIODS, 1 / tol) * magnified.max())
-    added = (
-        added_share * samples.y[0].imag if conductance is None else _checked_conductance(given, conductance)
+    added = added_share * samples.y[0].imag if conductance is None else _read_conductance(given, conductance)
+    return SmoothLine(
+        samples, length, _level_off_resistance(given, z), y, (z_error, y_error), added, added_share
     )
-    return SmoothLine(samples, length, _levelled_off(given, z), y, (z_error, y_error), added, added_share)
 
 
 def relative_residual(model: CausalModel, omega: Array, values: Array) -> Array:
@@ -103,7 +105,7 @@ def is_scatter(residual: Array) -> bool:
     return bool(is_white or norms(residual).max() < _ROUNDED)
 
 
-def _levelled_off(given: Parameters, model: CausalModel) -> CausalModel:
+def _level_off_resistance(given: Parameters, model: CausalModel) -> CausalModel:
     """Make the DC resistance that of the lowest sample, unless it is still falling there."""
     lowest = semidefinite(given.z[0].real)
     fall = np.abs((lowest - model.matrices[0]).diagonal())

@@ -67,6 +67,8 @@ def _resonances(smooth: SmoothLine, grid: Array) -> Array:
     place, mode = np.nonzero((at_grid.imag > np.pi / 2) & (at_grid.real < 1))
     own = at_grid[place, mode]
     wanted = np.pi * np.rint(own.imag / np.pi) + np.sqrt((NARROWEST**2 - own.real**2).clip(min=0))
+
+    # The turn is nearly proportional to the frequency, so a few rescalings bring it to that multiple of pi.
     omega = grid[place]
     for _ in range(_STEPS_TO_RESONANCE if len(omega) else 0):
         omega = omega * wanted / exponents(omega)[np.arange(len(omega)), mode].imag

@@ -140,7 +140,7 @@ class TransmissionLine(Immutable):
 
     def _passivity(self) -> PassivityReport:
         slack = self._slack()
-        sweep = slack.swept()
+        sweep = slack.sweep_slack()
         bands = tuple((low / (2 * np.pi), high / (2 * np.pi)) for low, high in violations(slack, sweep))
         is_stable = self.Yc.is_stable and all(group.is_stable for group in self.H.groups)
         faults = () if is_stable else ("unstable poles",)

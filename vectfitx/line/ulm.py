@@ -16,6 +16,8 @@ from ..core.threads import single_blas
 
 # A simulator interpolates each delayed term apart, and its small errors are magnified by this ratio.
 _MOST_CANCELLATION = 100
+# So many frequencies are probed, from half of the lowest sample or pole to twice the highest.
+_PROBES = 200
 
 
 class Ulm:
@@ -33,16 +35,19 @@ class Ulm:
         self.rows = np.vstack([basis(s / self.rate, a / self.rate) * np.exp(-s * tau) for a, tau in pairs])
         # The band, and beyond it as far as any pole, where a group may be large unseen.
         moduli = np.abs(np.concatenate([*poles, s]))
-        grid = np.geomspace(moduli[moduli > 0].min() / 2, 2 * moduli.max(), 200)
+        grid = np.geomspace(moduli[moduli > 0].min() / 2, 2 * moduli.max(), _PROBES)
         self.probes = 1j * np.concatenate([grid, *(a.imag[(a.imag > 0) & (a.real != 0)] for a in poles)])
 
     @single_blas()
-    def solve(self, restraint: float = 0.0) -> list[Array]:
-        """Real-basis coefficients for each group. `restraint` is the weight on each group's own size."""
+    def solve(self, strength: float = 0.0) -> list[Array]:
+        """Give real-basis coefficients for each group. `strength` is the weight on each group's own size."""
+        # The size of a group at the probes is the norm of a triangle times its coefficients.
         penalty = np.zeros((len(self.rows), 0))
-        if restraint:
+        if strength:
             sizes = [triangle(reals(basis(self.probes / self.rate, a / self.rate))).T for a in self.poles]
-            penalty = block_diag(*sizes) * restraint * np.sqrt(len(self.s) / len(self.probes))
+            penalty = block_diag(*sizes) * strength * np.sqrt(len(self.s) / len(self.probes))
+
+        # Elements that share their weights are solved together.
         scale = binary_scale(self.f)
         solved = []
         for weight, data in zip(self.weight, np.split(self.f / scale + 0j, len(self.weight)), strict=True):

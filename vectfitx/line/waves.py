@@ -13,7 +13,7 @@ import numpy as np
 
 from ..checks import Array
 from ..core.linalg import EPS
-from .modes import propagation_constant, tracked_eigenvalues
+from .modes import propagation_constant, track_eigenvalues
 from .parameters import Parameters, norms
 
 # Between the samples any phase occurs. A resonance is allowed for until it is this many radians wide.
@@ -32,6 +32,8 @@ class Waves(NamedTuple):
 
 def waves_of(line: Parameters, length: float, *, tracked: bool = True) -> Waves:
     """Give the exact waves. Only if they are `tracked` is each row of the modes the same mode throughout."""
+    # Each function of Y Z is a sum over the modes: that function of the eigenvalue, times the mode's
+    # projector.
     product = line.y @ line.z
     values, vectors = np.linalg.eig(product)
     gamma = propagation_constant(values)
@@ -39,7 +41,7 @@ def waves_of(line: Parameters, length: float, *, tracked: bool = True) -> Waves:
     yc = np.einsum("km,mkij->kij", gamma, projectors) @ np.linalg.inv(line.z)
     parts = np.exp(-length * gamma.T)[..., None, None] * projectors
     if tracked:
-        rows, samples = tracked_eigenvalues(product)[1], np.arange(len(product))
+        rows, samples = track_eigenvalues(product)[1], np.arange(len(product))
         gamma, parts = gamma[samples, rows].T, parts[rows, samples]
     return Waves(line.omega, yc, parts.sum(axis=0), length * gamma.T, parts)
 
@@ -80,6 +82,8 @@ def resonance_widths(waves: Waves) -> Array:
 
 def parameter_sensitivity(waves: Waves) -> Array:
     """Give roughly the terminal error at each sample for a relative error of 1 in Z or Y."""
+    # A change of Z or Y turns each wave in proportion to its exponent. That shows only as far as the wave
+    # returns.
     left = np.exp(-waves.exponents.real)
     gains = (2 * left / (1 - left**2).clip(min=NARROWEST)).clip(max=1)
     return (np.abs(waves.exponents) * gains).max(axis=0).clip(min=1)

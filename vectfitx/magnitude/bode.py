@@ -21,9 +21,10 @@ _MOST_POINTS = 2**16
 _RELOCATIONS = 8
 # The slope at each end is the mean over one in so many of the points.
 _END_PARTS = 30
-# The final slope is taken over this factor in frequency: enough samples against noise, and few
-# against a bend.
+# The final slope is taken over this factor in frequency: enough samples against noise, few against a bend.
 _END_SPAN = 1.15
+# On a narrow band, it is taken over one part in so many of that.
+_NARROW_PARTS = 3
 
 
 def _kernel_integral(u: Array) -> Array:
@@ -37,26 +38,38 @@ def minimum_phase(omega: Array, mag: Array) -> Array:
     u, index = np.unique(np.log(omega[omega > 0]), return_index=True)
     if len(u) < 2:
         return np.zeros(len(omega))
+
+    # Take the slope on an even grid in u, on which the integral is a convolution.
     level = np.log(mag[omega > 0][index])
     points = int(np.clip(2 * (u[-1] - u[0]) / np.diff(u).min(), _FEWEST_POINTS, _MOST_POINTS))
     grid, step = np.linspace(u[0], u[-1], points, retstep=True)
     slope = np.diff(np.interp(grid, u, level)) / step
+
+    # The kernel is infinite at 0, so it is integrated over each step. The FFT is long enough not to wrap.
     kernel = np.diff(_kernel_integral(step * np.arange(1 - points, points)))
-    size = 1 << (3 * points).bit_length()
-    phase = np.fft.irfft(np.fft.rfft(slope, size) * np.fft.rfft(kernel, size))[points - 2 : 2 * points - 2]
+    length = 1 << (3 * points).bit_length()
+    convolution = np.fft.irfft(np.fft.rfft(slope, length) * np.fft.rfft(kernel, length))
+    phase = convolution[points - 2 : 2 * points - 2]
+
+    # Add what each end's slope gives from there to infinity. The whole of one side integrates to pi / 4.
     edge = max(points // _END_PARTS, 1)
     for end, distance in ((slope[:edge], grid - grid[0]), (slope[-edge:], grid[-1] - grid)):
         phase += end.mean() * (np.pi / 4 - _kernel_integral(distance))
-    return np.where(omega > 0, np.interp(np.log(omega.clip(min=np.exp(u[0]))), grid, phase), 0)
+
+    # Back to the samples. At 0 Hz there is no phase.
+    at_samples = np.interp(np.log(omega.clip(min=np.exp(u[0]))), grid, phase)
+    return np.where(omega > 0, at_samples, 0)
 
 
 def end_slopes(omega: Array, mag: Array) -> Array:
     """Give the log-log slope at the lowest and at the highest frequency."""
     u = np.log(omega)
-    reach = min(np.log(_END_SPAN), np.ptp(u) / 3)
+    reach = min(np.log(_END_SPAN), np.ptp(u) / _NARROW_PARTS)
     slopes = np.zeros(2)
     for end, distance in enumerate((u - u.min(), u.max() - u)):
-        near = distance <= max(reach, np.unique(distance)[:2][-1])
+        # Fit a straight line to the samples near that end; to two at least.
+        to_second = np.unique(distance)[:2][-1]
+        near = distance <= max(reach, to_second)
         centred = u[near] - u[near].mean()
         slopes[end] = centred @ np.log(mag[near]) / max(centred @ centred, TINY)
     return slopes
@@ -68,6 +81,8 @@ def bode_response(sweep: Magnitudes) -> Array:
     for row, mag, weight in zip(response, sweep.mag, sweep.weight, strict=True):
         used = weight > 0
         order = np.argsort(sweep.omega[weight > 0])
+
+        # The logarithm needs a floor, which is far below any error.
         # The logarithm needs a floor, which is far below any error.
         floor = SQRT_EPS * (weight * mag).max() / weight[used]
         omega = sweep.omega[used][order]

@@ -29,12 +29,16 @@ _LEAST_GAIN = 0.02
 _SLACK = 1.3
 # A root must lower the squared error by so many variances, as in `prune`.
 _PRICE = 12.0
-_CANDIDATES = 3
+_CANDIDATES = 3  # So many sets of degrees are refined.
 # The walk may pass through degrees with so many roots too many, and past so many that fail in a row.
 _SPARE = 8
 _MOST_FAILURES = 3
 # Two roots of P or Q that should be a double one on the axis get this damping, from which polish goes on.
 _ON_THE_AXIS = 1e-4
+# Within the slack, so many more poles and zeros may still be significant.
+_MORE = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2))
+# The iteration has reached its own rounding at this error.
+_EXACT = SQRT_EPS**1.5
 
 
 class Degrees(NamedTuple):
@@ -60,6 +64,9 @@ class _Polynomial(NamedTuple):
         degree = len(self.coefficients) - 1
         if not degree:
             return np.zeros(0, complex)
+
+        # The roots in y are the eigenvalues of the comrade matrix, which is the companion matrix of this
+        # basis.
         comrade = self.hessenberg[:degree].copy()
         leading = self.coefficients[-1] or EPS
         comrade[:, -1] -= self.hessenberg[degree, -1] * self.coefficients[:-1] / leading
@@ -70,6 +77,8 @@ class _Polynomial(NamedTuple):
         on_axis = np.sqrt(np.sort(x.real[(x.imag == 0) & (x.real > 0)]))
         lower, upper = on_axis[:-1:2], on_axis[1::2]
         notches = np.sqrt(lower * upper) * (1j - _ON_THE_AXIS)
+
+        # Every other root in x = -s^2 is a real root in s, or half of a pair.
         real = np.append(np.sqrt(-x.real[(x.imag == 0) & (x.real <= 0)]), on_axis[2 * len(upper) :])
         pairs = -np.sqrt(-x[x.imag > 0])
         return np.concatenate([-real.clip(min=TINY), with_conjugates(np.append(pairs, notches))])
@@ -100,21 +109,21 @@ class DegreeSearch:
 
     def simplest(self, enough: float, most_roots: int, poles: range) -> list[Degrees]:
         """Give the likeliest degrees whose error is about `enough` or less, the best first."""
+        # The slope at the low end counts the zeros at the origin, unless the band starts on a bend.
         slope = max(end_slopes(np.sqrt(self.x), np.exp(self.logs / 2))[0], 0.0)
         found = set()
         for at_origin in {0, math.floor(slope), math.ceil(slope)}:
             for corner in self._corners(at_origin, _SLACK * enough, most_roots, poles):
-                # Within the slack, a root or two more may still be significant.
-                for more in ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2)):
-                    found.add(Degrees(corner.poles + more[0], corner.zeros + more[1], at_origin))
+                for more_poles, more_zeros in _MORE:
+                    found.add(Degrees(corner.poles + more_poles, corner.zeros + more_zeros, at_origin))
 
-        def score(degrees: Degrees) -> tuple[float, Degrees]:
-            return 2 * self.samples * math.log(
-                max(self.error(degrees), enough)
-            ) + _PRICE * degrees.roots, degrees
+        def criterion(degrees: Degrees) -> tuple[float, Degrees]:
+            """Give that of Schwarz (1978). Errors under what is enough count as equal."""
+            misfit = 2 * self.samples * math.log(max(self.error(degrees), enough))
+            return misfit + _PRICE * degrees.roots, degrees
 
         allowed = [degrees for degrees in found if self._is_allowed(degrees, most_roots, poles)]
-        return sorted(allowed, key=score)[:_CANDIDATES]
+        return sorted(allowed, key=criterion)[:_CANDIDATES]
 
     def _is_allowed(self, degrees: Degrees, most_roots: int, poles: range) -> bool:
         is_proper = degrees.zeros + degrees.at_origin <= self.sweep.most_zeros(degrees.poles)
@@ -128,19 +137,28 @@ class DegreeSearch:
         corners: list[Degrees] = []
         for count in poles:
             fewest = min((corner.roots for corner in corners), default=most_roots + _SPARE)
-            zeros = min(self.sweep.most_zeros(count) - at_origin, fewest - count, self.samples // 2 - count)
             if count > fewest:
                 break
+
+            # Start from the most zeros that could be as simple as the best so far, and take them away.
+            # Before any degrees have been good enough, one failure shows that these poles are too few.
+            zeros = min(self.sweep.most_zeros(count) - at_origin, fewest - count, self.samples // 2 - count)
             failures = 0
             found = None
             while zeros >= 0 and failures < (_MOST_FAILURES if found or corners else 1):
                 degrees = Degrees(count, zeros, at_origin)
-                found, failures = (degrees, 0) if self.error(degrees) <= enough else (found, failures + 1)
+                if self.error(degrees) <= enough:
+                    found = degrees
+                    failures = 0
+                else:
+                    failures += 1
                 zeros -= 1
-            corners += [found] if found else []
+            if found is not None:
+                corners.append(found)
         return corners
 
     def _fit(self, degrees: Degrees) -> tuple[float, _Polynomial, _Polynomial]:
+        """Give the error, P and Q."""
         # What P / Q must be as polynomials in y.
         logs = self.logs - degrees.at_origin * np.log(self.x)
         logs += (degrees.poles - degrees.zeros) * np.log1p(self.x)
@@ -151,21 +169,25 @@ class DegreeSearch:
             weights = self.shares * _scaled_exp(-log_of_q)
             for_q, q_recurrence = _arnoldi(self.y, weights, degrees.poles)
             for_p, p_recurrence = _arnoldi(self.y, self.shares * _scaled_exp(-log_of_q - logs), degrees.zeros)
+
+            # The best Q is the one that is nearest to the span of P; and the best P is its projection there.
             overlap = for_q @ for_p.T
             q = np.linalg.svd(for_q - overlap @ for_p, full_matrices=False)[0][:, -1]
             p = q @ overlap
 
+            # Measure the true error, which the linear one equals only once Q has settled.
             sizes = np.abs(q @ for_q).clip(min=EPS**2)
             ratios = np.sqrt(np.abs(p @ for_p) / sizes)
             error = rms(self.shares * (ratios - 1)) / rms(self.shares)
             fits.append((error, _Polynomial(p_recurrence, p), _Polynomial(q_recurrence, q)))
-            if error < SQRT_EPS**1.5 or (len(fits) > 1 and abs(error / fits[-2][0] - 1) < _LEAST_GAIN):
+            if error < _EXACT or (len(fits) > 1 and abs(error / fits[-2][0] - 1) < _LEAST_GAIN):
                 break
             log_of_q += np.log(sizes / self.shares)
         return min(fits, key=lambda fit: fit[0])
 
 
 def _scaled_exp(logs: Array) -> Array:
+    """Give the exponentials over the largest of them, so that none overflows."""
     return np.exp(logs - logs.max())
 
 

@@ -34,7 +34,7 @@ class Factored(NamedTuple):
         pairs = zip(self.zeros, self.log_gains, strict=True)
         return np.array([from_zeros(self.poles, zeros, log_gain) for zeros, log_gain in pairs])
 
-    def rescaled(self, rate: float, level: float) -> tuple["Factored", Array]:
+    def rescale(self, rate: float, level: float) -> tuple["Factored", Array]:
         """The model level F(s / rate), and its coefficients."""
         order = len(self.poles)
         shifts = np.log(level) + np.log(rate) * (order - np.array([len(zeros) for zeros in self.zeros]))
@@ -43,7 +43,7 @@ class Factored(NamedTuple):
 
 
 class Magnitudes:
-    """`mag` (K x Ns) at `omega`, scaled by powers of two: the band is centred on 1, the peak near 1."""
+    """The data `mag` (K x Ns) at `omega`, scaled by powers of two so that band and peak are near 1."""
 
     def __init__(
         self, omega: Array, mag: Array, weight: Array, poly_terms: int, relative_degree: int | None = None
@@ -71,6 +71,7 @@ class Magnitudes:
         return rms(self.weight * (magnitude - self.mag)) / self.size
 
     def response(self, model: Factored) -> Array:
+        """Give the K x Ns complex values of a model, as poles and residues."""
         return evaluate(1j * self.omega, model.poles, model.coefficients())
 
     def model_error(self, model: Factored) -> float:
@@ -83,21 +84,24 @@ class Magnitudes:
 
     def spike(self, model: Factored) -> float | None:
         """The frequency of a peak between samples that is ten times as high as its neighbours."""
-        order = np.argsort(self.omega)
         peaks = model.poles.imag[(model.poles.imag > self.omega.min()) & (model.poles.imag < self.high)]
         if not len(peaks):
             return None
-        sides = order[np.searchsorted(self.omega[order], peaks) - np.array([[1], [0]])]
-        height = np.abs(evaluate(1j * peaks, model.poles, model.coefficients()))
-        weight = self.weight[:, sides].min(axis=1)
-        ratio = weight * height / np.maximum(weight * self.mag[:, sides].max(axis=1), _NEGLIGIBLE * self.size)
-        return float(peaks[ratio.max(axis=0).argmax()] * self.rate) if ratio.max() > _SPIKE else None
 
-    def separated(self, model: Factored) -> tuple[Factored, float]:
+        # Set the model at each resonance against the two samples beside it, both weighted.
+        rising = np.argsort(self.omega)
+        sides = rising[np.searchsorted(self.omega[rising], peaks) - np.array([[1], [0]])]
+        weight = self.weight[:, sides].min(axis=1)
+        heights = weight * np.abs(evaluate(1j * peaks, model.poles, model.coefficients()))
+        beside = np.maximum(weight * self.mag[:, sides].max(axis=1), _NEGLIGIBLE * self.size)
+        ratios = (heights / beside).max(axis=0)
+        return float(peaks[ratios.argmax()] * self.rate) if ratios.max() > _SPIKE else None
+
+    def separate_poles(self, model: Factored) -> tuple[Factored, float]:
         """The model and its error, with nearly equal poles moved apart if their residues cancel badly."""
         best = model, self.model_error(model)
         for distance in _SEPARATIONS:
-            poles = _spread(model.poles, distance)
+            poles = _spread_clusters(model.poles, distance)
             if poles is not model.poles:
                 trial = model._replace(poles=poles)
                 if (error := self.model_error(trial)) < best[1]:
@@ -105,8 +109,9 @@ class Magnitudes:
         return best
 
 
-def _spread(poles: Array, distance: float) -> Array:
+def _spread_clusters(poles: Array, distance: float) -> Array:
     """Each cluster of m poles on a circle about its mean, which changes the response by distance^m."""
+    # Each pole is near itself, so there is a cluster only if more than that are near.
     near = np.abs(poles[:, None] - poles) < 2 * distance * np.abs(poles.real)
     if np.count_nonzero(near) == len(poles):
         return poles
@@ -115,8 +120,12 @@ def _spread(poles: Array, distance: float) -> Array:
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
         centre = poles[members].mean()
+
+        # A cluster that touches the real axis is its own mirror image.
         if poles[members].imag.min() <= 0 <= poles[members].imag.max():
             centre = centre.real
+
+        # The rounding makes the places on the real axis exactly real.
         turns = np.exp(2j * np.pi * np.arange(len(members)) / len(members)).round(15)
         spread[members] = centre + centre.real * distance * turns
     return sort_poles(spread)

@@ -28,18 +28,24 @@ _WRONG_DEGREES = 10.0
 # The square is exact below this error. Its root then has only the second's accuracy.
 _EXACT_SQUARE = 1e-9
 _SQUARE_ROUNDING = 1e-6
+# A factor has lost accuracy if it has this many times the error of its square.
+_LOST = 2
+# A candidate that has this many times the error of the best has not survived the pole-residue form.
+_SPOILT = 2
 
 
 Scored = tuple[Factored, float]
 
 
 class Settings(NamedTuple):
+    """The options of magVF."""
+
     poly_terms: int = 1
     relax: bool = True
     iterations: int = 10
     imagpoles: int = REAL
-    most_poles: int = 0
-    constrained: int = 2
+    most_poles: int = 0  # How far the order may grow, as imaginary poles become pairs.
+    constrained: int = 2  # Where the square must not be negative: nowhere, at the samples, or everywhere.
     refine: bool = True
     move_poles: bool = True
     slack: float = 0.0  # How much worse than the unrefined model a simpler one may be.
@@ -47,6 +53,8 @@ class Settings(NamedTuple):
 
 
 class MagnitudeFit(NamedTuple):
+    """A model of every element, in the units of the data, and how it came about."""
+
     model: Factored
     coefficients: Array  # K x (N + 2)
     sigma: Array | None
@@ -58,7 +66,7 @@ class MagnitudeFit(NamedTuple):
     @property
     def has_lost_accuracy(self) -> bool:
         """Whether the factor fits much worse than the square did."""
-        return self.error > max(2 * self.square_error, _SQUARE_ROUNDING)
+        return self.error > max(_LOST * self.square_error, _SQUARE_ROUNDING)
 
 
 @single_blas()
@@ -66,6 +74,7 @@ def relocate(square: Square, poles: Array, settings: Settings) -> tuple[Array, A
     """The poles after all relocations, in the sweep's units, and the last sigma."""
     sigma = None
     for iteration in range(settings.iterations if settings.move_poles else 0):
+        # An imaginary pole that becomes a pair raises the order by one.
         grow = settings.imagpoles == PAIRS
         if settings.imagpoles == SCHEDULE and 2 * iteration >= settings.iterations:
             # Once the fit is exact, imaginary poles are rounding noise, and more poles cannot help.
@@ -101,32 +110,39 @@ def fit_magnitudes(
 ) -> MagnitudeFit:
     """Fit K x Ns magnitudes from strictly stable, paired starting poles, and any working model."""
     live, sweep = live_sweep(omega, mag, weight, settings)
+
+    # Fit the square of the magnitude.
     square = Square(sweep)
     start = start / sweep.rate
     poles, sigma = relocate(square, start, settings)
     coefficients = square.coefficients(poles, settings.constrained)
     square_error = square.error(poles, coefficients)
 
-    def scored(model: Factored) -> Scored:
+    def with_error(model: Factored) -> Scored:
         if not settings.move_poles:
             return model, sweep.model_error(model)
-        return sweep.separated(model._replace(poles=sort_poles(model.poles)))
+        return sweep.separate_poles(model._replace(poles=sort_poles(model.poles)))
 
-    model, error = scored(spectral_factor(poles, coefficients))
+    # Take its spectral factor. This ends the method as it was printed.
+    model, error = with_error(spectral_factor(poles, coefficients))
+
+    # Refine that. The printed method knows nothing of a relative degree, so its model is no choice then.
     if settings.refine:
-        candidates = [scored(found) for found in refine(sweep, model, start, settings.move_poles, also_from)]
-        # The printed method knows nothing of a relative degree, so its model is no choice then.
-        fallback = (
-            (model, error) if settings.relative_degree is None else min(candidates, key=lambda item: item[1])
-        )
-        model, error = _chosen(sweep, fallback, candidates, settings.slack)
+        refined = refine(sweep, model, start, settings.move_poles, also_from)
+        candidates = [with_error(found) for found in refined]
+        fallback = model, error
+        if settings.relative_degree is not None:
+            fallback = min(candidates, key=lambda candidate: candidate[1])
+        model, error = _choose_candidate(sweep, fallback, candidates, settings.slack)
     if settings.relative_degree is not None:
         square_error = max(square_error, error)
-    whole, coefficients = with_dead_rows(model, live).rescaled(sweep.rate, sweep.level)
+
+    # Back to the units of the data.
+    whole, coefficients = with_dead_rows(model, live).rescale(sweep.rate, sweep.level)
     return MagnitudeFit(whole, coefficients, sigma, error, square_error, sweep.spike(model), model)
 
 
-def _chosen(sweep: Magnitudes, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
+def _choose_candidate(sweep: Magnitudes, unrefined: Scored, candidates: list[Scored], slack: float) -> Scored:
     """Give the first candidate that survives the pole-residue form, and is no worse than no refinement.
 
     A mended phase is the one reason to prefer a larger error, if that is within rounding or `_FOR_PHASE`.
@@ -134,16 +150,20 @@ def _chosen(sweep: Magnitudes, unrefined: Scored, candidates: list[Scored], slac
     least = min(error for _, error in candidates)
     for model, error in candidates:
         # Poles and residues may lose half of the digits of a product form.
-        if error <= min(max(2 * least, SQRT_EPS), (1 + slack) * unrefined[1]):
+        has_survived = error <= max(_SPOILT * least, SQRT_EPS)
+        if has_survived and error <= (1 + slack) * unrefined[1]:
             return model, error
-        if error <= max(EXACT, _FOR_PHASE * min(least, unrefined[1])):
-            new = sweep.response(model)
-            old = sweep.response(unrefined[0])
-            if error <= EXACT:
-                is_mended = rms(sweep.weight * (new - old)) > SQRT_EPS * sweep.size
-            else:
-                ends = [sweep.omega.argmin(), sweep.omega.argmax()]
-                is_mended = np.abs(np.angle(new * old.conj(), deg=True)[:, ends]).max() > _WRONG_DEGREES
-            if is_mended:
-                return model, error
+
+        is_nearly_as_good = error <= max(EXACT, _FOR_PHASE * min(least, unrefined[1]))
+        if is_nearly_as_good and _has_other_phase(sweep, model, unrefined[0], is_exact=error <= EXACT):
+            return model, error
     return unrefined
+
+
+def _has_other_phase(sweep: Magnitudes, model: Factored, other: Factored, *, is_exact: bool) -> bool:
+    """Tell whether two models of one magnitude differ by enough to matter."""
+    new, old = sweep.response(model), sweep.response(other)
+    if is_exact:
+        return rms(sweep.weight * (new - old)) > SQRT_EPS * sweep.size
+    ends = [sweep.omega.argmin(), sweep.omega.argmax()]
+    return bool(np.abs(np.angle(new * old.conj(), deg=True)[:, ends]).max() > _WRONG_DEGREES)

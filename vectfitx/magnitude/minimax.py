@@ -12,8 +12,13 @@ from . import sections
 from .magnitudes import Factored, Magnitudes
 from .objective import Objective, Sections
 
+# The values of p, the most steps for each, and the share of its p-th root that a step must gain.
 _POWERS = (2, 4, 8, 16, 32, 64, 128)
 _STEPS_FOR_EACH = 40
+_LEAST_GAIN = 1e-4
+# A trial's errors are cut off at this many times the worst so far, so that their power cannot overflow.
+_CUT_OFF = 2
+# The most iterations of the final step.
 _LAST_STEPS = 150
 # The last step is dense, and is left out above so many unknowns. The error is then within 2 % of the least.
 _MOST_UNKNOWNS = 120
@@ -48,6 +53,8 @@ class _LogErrors:
         poles, elements = self.point(x)
         count, own = self.shape
         rows = np.zeros((count, len(self.omega2), len(x)))
+
+        # The poles act on every element. Each element's zeros and gain act on it alone.
         rows[..., : self.order] = -sections.slopes(poles, self.omega2).T
         for k, slopes in enumerate(sections.slopes(elements[:, :-1], self.omega2)):
             first = self.order + k * own
@@ -61,10 +68,12 @@ def least_worst(sweep: Magnitudes, shares: Array, starts: list[Factored]) -> Fac
     objective = Objective(sweep, None)
     found = []
     for start in starts:
-        point = objective.point(_within_feeling(sweep, start))
+        point = objective.point(_with_all_zeros(sweep, start))
         errors = _LogErrors(objective, shares, point)
-        x = _descend(errors, objective.levelled(point).point, _bounds(objective, point))
-        model = sweep.separated(objective.model(errors.point(x)))[0]
+        x = _minimise_p_norms(errors, objective.with_best_gains(point).point, _bounds(objective, point))
+        model = sweep.separate_poles(objective.model(errors.point(x)))[0]
+
+        # Judge the pole-residue form, which is the one that the user gets.
         # Judge the pole-residue form, which is the one that the user gets.
         with np.errstate(all="ignore"):
             worst = np.abs(shares * np.log(np.abs(sweep.response(model)) / sweep.mag))[shares > 0].max()
@@ -72,11 +81,12 @@ def least_worst(sweep: Magnitudes, shares: Array, starts: list[Factored]) -> Fac
     return min(found, key=lambda item: item[0])[1]
 
 
-def _within_feeling(sweep: Magnitudes, model: Factored) -> Factored:
+def _with_all_zeros(sweep: Magnitudes, model: Factored) -> Factored:
     """Bring in the zeros that least squares had no use for. A bound on the worst error may have one."""
     most = sweep.most_zeros(len(model.poles))
     rows = []
     for zeros in model.zeros:
+        # They start an octave apart.
         missing = -_FELT * sweep.high * 2.0 ** np.arange(most - len(zeros))
         rows.append(np.append(zeros, missing))
     return model._replace(zeros=rows)
@@ -86,6 +96,8 @@ def _bounds(objective: Objective, point: Sections) -> tuple[Array, Array]:
     """Keep each root within reach, and each resonance about as wide as its gap, or as it was."""
     lows, highs = [], []
     edges = objective.band + np.log(_FURTHEST) * np.array([-1, 1])
+
+    # The poles come first. Then each element's zeros, and its gain, which has no bound.
     for theta, gains in [(point.poles, 0), *((row[:-1], 1) for row in point.elements)]:
         low, high = np.full(len(theta), edges[0]), np.full(len(theta), edges[1])
         sections.parts(low)[1][:] = objective.widths.min()
@@ -95,7 +107,8 @@ def _bounds(objective: Objective, point: Sections) -> tuple[Array, Array]:
     return np.concatenate(lows), np.concatenate(highs)
 
 
-def _descend(errors: _LogErrors, start: Sections, bounds: tuple[Array, Array]) -> Array:
+def _minimise_p_norms(errors: _LogErrors, start: Sections, bounds: tuple[Array, Array]) -> Array:
+    """Give the parameters of the least worst error that is near the `start`."""
     from scipy.optimize import least_squares
 
     x = np.append(start.poles, start.elements)
@@ -104,28 +117,35 @@ def _descend(errors: _LogErrors, start: Sections, bounds: tuple[Array, Array]) -
         if worst < SQRT_EPS:
             return x
 
+        # The p-norm is the sum of the squares of the errors' (p / 2)-th powers, so least squares minimises
+        # it.
         def powers(x: Array, half: float = power / 2, worst: float = worst) -> Array:
             scaled = errors(x) / worst
-            return np.sign(scaled) * np.abs(scaled).clip(max=2) ** half
+            return np.sign(scaled) * np.abs(scaled).clip(max=_CUT_OFF) ** half
 
         def slopes(x: Array, half: float = power / 2, worst: float = worst) -> Array:
-            scaled = np.abs(errors(x) / worst).clip(max=2)
+            scaled = np.abs(errors(x) / worst).clip(max=_CUT_OFF)
             return errors.jacobian(x) * (half / worst * scaled ** (half - 1))[:, None]
 
-        x = least_squares(powers, x, slopes, bounds, max_nfev=_STEPS_FOR_EACH, ftol=1e-4 * power).x
-    return _level(errors, x, bounds) if len(x) <= _MOST_UNKNOWNS else x
+        x = least_squares(powers, x, slopes, bounds, max_nfev=_STEPS_FOR_EACH, ftol=_LEAST_GAIN * power).x
+    return _minimise_worst(errors, x, bounds) if len(x) <= _MOST_UNKNOWNS else x
 
 
-def _level(errors: _LogErrors, x: Array, bounds: tuple[Array, Array]) -> Array:
+def _minimise_worst(errors: _LogErrors, x: Array, bounds: tuple[Array, Array]) -> Array:
     """Minimise t subject to -t <= error <= t, by sequential quadratic programming."""
     from scipy.optimize import Bounds, minimize
 
     worst = np.abs(errors(x)).max()
+
+    # Every sample may become the worst, on either side. On a long sweep only those near it are taken.
     # Every sample may become the worst, on either side. On a long sweep only those near it are taken.
     sizes = np.abs(errors(x))
     near = np.argsort(sizes)[-_MOST_SAMPLES:]
     chosen = np.tile(near, 2)
     signs = np.repeat([1, -1], len(near)) / worst
+
+    # The unknowns are x, and t over the present worst error. The solver may end above its best, so all of its
+    # steps are kept.
     tried = [x]
     minimize(
         lambda z: z[-1],

@@ -1,4 +1,4 @@
-"""Keeping the fitted square non-negative, by cutting planes and a convex programme.
+"""Keeping the fitted square non-negative, by cutting planes (Kelley, 1960).
 
 Minimise |w (c B(x) - |F|^2)| subject to c B(x) >= 0. Equation 22 of De Tommasi, Gustavsen and Dhaene (2010)
 asks that at the samples. For every x <= 0, the bottom of each dip is added until none is left.
@@ -7,8 +7,9 @@ asks that at the samples. For every x <= 0, the bottom of each dip is added unti
 import numpy as np
 from scipy.linalg import svd
 
-from ..checks import Array, filtered_warnings
+from ..checks import Array
 from ..core.basis import basis
+from ..core.least_distance import least_distance
 from ..core.linalg import EPS, ROUNDING, binary_scale, row_norms, triangle
 from ..core.poles import real_blocks
 from ..core.zeros import find_zeros
@@ -25,6 +26,8 @@ _POINTS_BETWEEN = 8
 _OVERHANG = 6
 # A constraint this many times as slack as the worst is violated cannot bind, and would spoil the scaling.
 _SLACK = 1e6
+# Frequencies are kept within this factor of 1, so that the basis cannot overflow.
+_RANGE = 1e100
 
 
 def below_zero(coefficients: Array, rows: Array) -> Array:
@@ -37,54 +40,69 @@ def constrain(
 ) -> Array:
     """The least-squares coefficients that are non-negative at the samples `x`, or for all x <= 0.
 
-    `free` is the unconstrained solution; if it is feasible, no solver is loaded.
+    `free` is the unconstrained solution; if it is feasible, it is the answer.
     """
-    new = _violated(free, poles, x, rows, everywhere)
+    new = _find_cuts(free, poles, x, rows, everywhere)
     if not new.size:
         return free
     # With coefficients = free + whiten @ y, the squared error grows by |y|^2.
-    columns = rows * weight
-    peaks = np.array([binary_scale(column) for column in columns])
-    norms = peaks * row_norms(columns / peaks[:, None])
-    _, singular, right = svd(triangle(columns / norms[:, None]), lapack_driver="gesvd")
-    whiten = right.T / singular.clip(min=ROUNDING * singular[0]) / norms[:, None]
+    whiten = _whitening(rows * weight)
     residual = float(np.linalg.norm(weight * (free @ rows - data)))
     coefficients = free
     cuts = np.zeros((0, len(free)))
     distance = 0.0
     for _ in range(_ROUNDS):
+        # Each cut is a plane in y, which lies `needed` from the origin.
         cuts = np.vstack([cuts, new.T / np.abs(new.T @ whiten).max(axis=1, keepdims=True)])
         normals = cuts @ whiten
         lengths = row_norms(normals)
         needed = -(cuts @ free) / lengths
+
+        # Find the nearest point that is a little beyond all of them.
         distance = max(distance, needed.max())
         margin = _MARGIN * np.hypot(residual, distance) if everywhere else _SAMPLE_MARGIN * distance
-        y = _least_distance(normals / lengths[:, None], needed + margin)
+        y = _nearest_point(normals / lengths[:, None], needed + margin)
         if y is None:
             break
         coefficients = free + whiten @ y
         distance = float(np.linalg.norm(y))
-        new = _violated(coefficients, poles, x, rows, everywhere)
+
+        # That may have made new dips.
+        new = _find_cuts(coefficients, poles, x, rows, everywhere)
         if not new.size:
             break
     return coefficients
 
 
+def _whitening(columns: Array) -> Array:
+    """Give the matrix that takes a step of length 1 to coefficients whose weighted response has norm 1."""
+    # The columns span many decades, so each is scaled to norm 1, in two steps that cannot overflow.
+    peaks = np.array([binary_scale(column) for column in columns])
+    norms = peaks * row_norms(columns / peaks[:, None])
+    _, singular, right = svd(triangle(columns / norms[:, None]), lapack_driver="gesvd")
+    return right.T / singular.clip(min=ROUNDING * singular[0]) / norms[:, None]
+
+
 def is_feasible(coefficients: Array, poles: Array, x: Array, rows: Array, *, everywhere: bool) -> bool:
     """False for a result of `constrain` only if its solver failed, or its rounds ran out."""
-    return not _violated(coefficients, poles, x, rows, everywhere).size
+    return not _find_cuts(coefficients, poles, x, rows, everywhere).size
 
 
-def _violated(coefficients: Array, poles: Array, x: Array, rows: Array, everywhere: bool) -> Array:
+def _find_cuts(coefficients: Array, poles: Array, x: Array, rows: Array, everywhere: bool) -> Array:
     """One column for each constraint to add: the bottom of each dip, and the limit at infinity."""
     poly_terms = len(coefficients) - len(poles)
     if everywhere:
         x = _between_zeros(coefficients, poles, x)
         rows = basis(x, poles, poly_terms)
+
+    # The bottom of a dip is a negative value that is no higher than either neighbour.
     order = np.argsort(x)
     depth = np.where(below_zero(coefficients, rows), coefficients @ rows, 0)[order]
     padded = np.pad(depth, 1)
     found = rows[:, order[(depth < 0) & (depth <= padded[:-2]) & (depth <= padded[2:])]]
+
+    # As x goes to minus infinity, the sign is that of the highest term: d, -e, or minus the sum of the
+    # residues.
     limit = np.zeros((len(coefficients), 1))
     if poly_terms:
         limit[-1] = 1 if poly_terms == 1 else -1
@@ -96,26 +114,22 @@ def _violated(coefficients: Array, poles: Array, x: Array, rows: Array, everywhe
 def _between_zeros(coefficients: Array, poles: Array, x: Array) -> Array:
     """Points on x <= 0 that cannot miss a dip: the sign is constant between real zeros."""
     zeros = find_zeros(poles, coefficients).zeros
+
+    # Mark every zero and pole, and go some way beyond the outermost. Then fill in between the marks.
     marks = -np.concatenate([zeros.real, poles.real, [x.min()]])
-    marks = np.log(np.unique(marks[marks > 0]).clip(1e-100, 1e100))
+    marks = np.log(np.unique(marks[marks > 0]).clip(1 / _RANGE, _RANGE))
     marks = np.concatenate([[marks[0] - _OVERHANG], marks, [marks[-1] + _OVERHANG]])
     steps = np.linspace(0, len(marks) - 1, _POINTS_BETWEEN * (len(marks) - 1) + 1)
     return np.unique(np.concatenate([-np.exp(np.interp(steps, np.arange(len(marks)), marks)), x, [0]]))
 
 
-def _least_distance(normals: Array, bounds: Array) -> Array | None:
-    """The shortest y with normals @ y >= bounds, or None if the solver fails."""
-    import cvxpy
-
-    scale = bounds.max()
-    if not scale > 0:
+def _nearest_point(normals: Array, bounds: Array) -> Array | None:
+    """Give the shortest y with normals @ y >= bounds, or None if the solver fails."""
+    worst = bounds.max()
+    if not worst > 0:
         return None
-    near = bounds > -_SLACK * scale
-    y = cvxpy.Variable(normals.shape[1])
-    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(y)), [normals[near] @ y >= bounds[near] / scale])
-    with filtered_warnings("ignore", message="Solution may be inaccurate"):
-        try:
-            problem.solve(solver=cvxpy.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
-        except cvxpy.SolverError:
-            return None
-    return y.value * scale if problem.status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE) else None
+    may_bind = bounds > -_SLACK * worst
+    try:
+        return least_distance(normals[may_bind], bounds[may_bind]).y
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None

@@ -10,41 +10,48 @@ from .magnitudes import Factored
 from .objective import CostedSections, Objective
 from .polish import QUICK, polish
 from .prune import with_idle
-from .refine import needy_places
+from .refine import find_resonance_sites
 
 # A new section with this damping or more starts just short of two real roots.
 _MOST_DAMPING = 0.95
-_REMOVALS_TRIED = 2
+_REMOVALS_TRIED = 2  # Only so many of the likeliest are polished.
 
 
-def settled(objective: Objective, model: Factored) -> CostedSections:
-    return polish(objective, objective.levelled(objective.point(model)), QUICK)
+def polish_briefly(objective: Objective, model: Factored) -> CostedSections:
+    """Give the trial of a model, after a few steps."""
+    return polish(objective, objective.with_best_gains(objective.point(model)), QUICK)
 
 
-def enlarged(objective: Objective, trial: CostedSections, count: int) -> CostedSections:
+def add_poles(objective: Objective, trial: CostedSections, count: int) -> CostedSections:
     """Add `count` poles, each under a zero, where the error is; and let them part."""
-    u, v = np.array(needy_places(objective, trial, (count + 1) // 2)).T
+    u, v = np.array(find_resonance_sites(objective, trial, (count + 1) // 2)).T
     damping = np.exp(v).clip(max=_MOST_DAMPING)
     upper = np.exp(u) * (1j * np.sqrt(1 - damping**2) - damping)
     idle = np.append(with_conjugates(upper[: count // 2]), [-abs(upper[-1])] * (count % 2))
-    return settled(objective, with_idle(objective.model(trial.point), idle))
+    return polish_briefly(objective, with_idle(objective.model(trial.point), idle))
 
 
-def reduced(objective: Objective, trial: CostedSections) -> Iterator[CostedSections]:
+def drop_poles(objective: Objective, trial: CostedSections) -> Iterator[CostedSections]:
     """Yield models with one or two poles fewer, the likeliest first."""
     model = objective.model(trial.point)
     starts, sizes = pole_groups(model.poles)
     removals = [range(first, first + size) for first, size in zip(starts, sizes, strict=True)]
-    options = [_less(model, group, []) for group in removals if len(group) < len(model.poles)]
+    options = [_without_group(model, group, []) for group in removals if len(group) < len(model.poles)]
+
+    # Or one pole fewer: a real one in place of a pair.
     # One pole fewer: a real one in place of a pair.
-    options += [_less(model, group, [-abs(model.poles[group[0]])]) for group in removals if len(group) == 2]
+    options += [
+        _without_group(model, group, [-abs(model.poles[group[0]])]) for group in removals if len(group) == 2
+    ]
+
+    # Rank them by their cost as they stand.
     usable = [option for option in options if objective.sweep.most_zeros(len(option.poles)) >= 0]
-    costs = [objective.levelled(objective.point(option)).cost for option in usable]
+    costs = [objective.with_best_gains(objective.point(option)).cost for option in usable]
     for k in np.argsort(costs)[:_REMOVALS_TRIED]:
-        yield settled(objective, usable[k])
+        yield polish_briefly(objective, usable[k])
 
 
-def _less(model: Factored, group: range, instead: list[float]) -> Factored:
+def _without_group(model: Factored, group: range, instead: list[float]) -> Factored:
     """Take out a real pole or a pair, and as many of each element's zeros: those nearest to it."""
     pole = model.poles[group[0]]
     count = len(group) - len(instead)

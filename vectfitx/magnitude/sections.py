@@ -1,7 +1,7 @@
 """Roots as sections s^2 + 2 z w s + w^2, and s + w for an odd one out.
 
-The parameters are log w of every quadratic, then their log z, then the odd log w. Any values give
-left half-plane roots, and a pair can pass from complex to real.
+The parameters, theta, are u = log w of every quadratic, then their v = log z, then the odd log w. Any values
+give left half-plane roots, and a pair can pass from complex to real.
 """
 
 import numpy as np
@@ -18,10 +18,13 @@ def parts(theta: Array) -> tuple[Array, Array, Array]:
 
 def to_sections(roots: Array) -> Array:
     """The closest real roots share a section, since those may want to become a pair."""
+    # A pair is a section as it stands.
     upper = roots[roots.imag > 0]
     left = list(np.sort(np.log(-roots.real[roots.imag == 0])))
     u = list(np.log(np.abs(upper)))
     v = list(np.log(-upper.real / np.abs(upper)))
+
+    # Two real roots a and b have w = sqrt(a b) and z = (a + b) / (2 w).
     while len(left) > 1:
         k = int(np.diff(left).argmin())
         low = left.pop(k)
@@ -32,15 +35,22 @@ def to_sections(roots: Array) -> Array:
 
 
 def to_roots(theta: Array) -> Array:
+    """Give the sorted roots of one row of parameters."""
     w, z, odd = (np.exp(part) for part in parts(theta))
     real = z >= 1
     root = np.sqrt(np.abs((z - 1) * (z + 1)))
+
+    # The smaller of two real roots is found by division, so that nothing cancels.
     ratio = (z + root)[real]
     pairs = with_conjugates((w * (-z + 1j * root))[~real])
     return sort_poles(np.concatenate([-odd, -w[real] * ratio, -w[real] / ratio, pairs]))
 
 
 def _terms(theta: Array) -> tuple[Array, Array, Array]:
+    """Give t = w^2 and (2 z w)^2 of each quadratic, and the odd w^2, as columns.
+
+    With x the square of the frequency, |quadratic|^2 = (t - x)^2 + (2 z w)^2 x.
+    """
     u, v, odd = (part[..., None] for part in parts(theta))
     return np.exp(2 * u), 4 * np.exp(2 * (u + v)), np.exp(2 * odd)
 
@@ -55,6 +65,8 @@ def squares(theta: Array, omega2: Array) -> Array:
     """|section|^2 after scaling: one row for each section."""
     t, damping, odd = _terms(theta)
     root = 1 / np.sqrt(1 + damping + t * t)
+
+    # These arrays are large, so the arithmetic is done in place.
     rows = t - omega2
     rows *= root
     rows *= rows
@@ -76,16 +88,24 @@ def slopes(theta: Array, omega2: Array) -> Array:
     half = t.shape[-2]
     scale = 1 + damping + t * t
     rows = np.empty((*theta.shape, len(omega2)))
-    by_frequency = rows[..., :half, :]
-    by_damping = rows[..., half : 2 * half, :]
-    np.subtract(t, omega2, out=by_frequency)
-    np.multiply(damping, omega2, out=by_damping)
-    inverse = 1 / (by_frequency**2 + by_damping)
-    by_damping *= inverse
-    by_damping -= damping / scale
-    by_frequency *= inverse
-    by_frequency -= t / scale
-    by_frequency *= 2 * t
-    by_frequency += by_damping
+
+    # With Q = (t - x)^2 + damping x, the log magnitude of a quadratic is (log Q - log scale) / 2.
+    # These arrays are large, so the two parts of `rows` are filled in place.
+    by_u = rows[..., :half, :]
+    by_v = rows[..., half : 2 * half, :]
+    np.subtract(t, omega2, out=by_u)
+    np.multiply(damping, omega2, out=by_v)
+    inverse = 1 / (by_u**2 + by_v)
+
+    # By v, it changes by damping x / Q - damping / scale.
+    by_v *= inverse
+    by_v -= damping / scale
+
+    # By u, it changes by as much, and by 2 t ((t - x) / Q - t / scale) more.
+    by_u *= inverse
+    by_u -= t / scale
+    by_u *= 2 * t
+    by_u += by_v
+
     rows[..., 2 * half :, :] = odd / (odd + omega2) - odd / (1 + odd)
     return rows

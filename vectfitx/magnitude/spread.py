@@ -38,9 +38,8 @@ class PhaseSpread(NamedTuple):
     band: tuple[float, float]
     unseen: float  # A factor on the priors of unseen roots.
     factor: Array  # The triangle R, where R^T R is the inverse covariance.
-    misfit: Array | None = (
-        None  # Frequencies, and the degrees by which a pattern in the error turns the phase.
-    )
+    # Frequencies, and the degrees by which a pattern in the error turns the phase there.
+    misfit: Array | None = None
 
     @classmethod
     def of(cls, roots: Array, omega: Array, precision: Array, *, is_wary: bool = True) -> "PhaseSpread":
@@ -50,14 +49,21 @@ class PhaseSpread(NamedTuple):
         """
         used = omega[(precision > 0) & (omega > 0)]
         band = (float(used.min()), float(used.max())) if len(used) else (1.0, 1.0)
+
+        # A root hidden in noise of size x lies about x^(-1/4) past the band, and turns the phase as little.
         # A root hidden in noise of size x lies about x^(-1/4) past the band, and turns the phase as little.
         unseen = min((_NEARLY_EXACT * precision.max()) ** -0.25, 1.0) if len(used) else 1.0
         unseen *= 1.0 if is_wary else _UNSEEN_AT_QUIET_END / _UNSEEN_AT_BUSY_END
+
+        # The samples see the real part of each change. In these units the prior is the identity.
         seen = _changes(roots, band, unseen, omega).real * precision
         return cls(roots, band, unseen, triangle(np.hstack([seen, np.eye(len(seen))])))
 
     def degrees(self, omega: Array) -> Array:
+        """Give the spread at each frequency."""
         phases = _changes(self.roots, self.band, self.unseen, omega).imag
+
+        # The deviation is |R^-T b|. Reversed, that lower triangle is an upper one.
         deviation = np.linalg.norm(solve_triangle(self.factor[::-1, ::-1].T, phases[::-1]), axis=0)
         spread = np.degrees(_DEVIATIONS * deviation)
         if self.misfit is not None:
@@ -69,14 +75,16 @@ class PhaseSpread(NamedTuple):
 def _changes(roots: Array, band: tuple[float, float], factor: float, omega: Array) -> Array:
     """Give a row of b(s), times its prior deviation, for each unknown."""
     s = 1j * omega.clip(min=EPS**2 * band[0])
+
+    # The model's own roots. A narrow resonance moves by its width, not by its frequency.
     real = roots.real[roots.imag == 0, None]
     upper = roots[roots.imag > 0, None]
     direct = 1 / (s - upper)
     mirrored = 1 / (s - upper.conj())
-    # A narrow resonance moves by its width, not by its frequency.
     own = [real / (s - real), upper.real * (direct + mirrored), 1j * upper.real * (direct - mirrored)]
+
+    # The roots that it may lack. In x, each end of the band is at 1, and beyond it is larger.
     unseen = []
-    # In x, each end of the band is at 1, and beyond it is larger.
     for x, places in ((s / band[1], np.abs(roots) / band[1]), (band[0] / s, band[0] / np.abs(roots))):
         is_busy = ((places > _NEAR_THE_END) & (places < _GONE)).any()
         prior = factor * (_UNSEEN_AT_BUSY_END if is_busy else _UNSEEN_AT_QUIET_END)

@@ -26,9 +26,13 @@ def left_roots(squares: Array) -> Array:
 
 
 class Square:
+    """The problem of fitting the square of a sweep."""
+
     def __init__(self, sweep: Magnitudes) -> None:
         self.sweep = sweep
         self.x = -(sweep.omega**2)
+
+        # An error d in the magnitude is one of 2 |F| d in the square, so its weight is divided by |F|.
         weighted = sweep.weight * sweep.mag
         peak = weighted.max(axis=1, keepdims=True)
         floor = _WEIGHT_FLOOR * np.where(peak > 0, peak, 1)
@@ -38,25 +42,31 @@ class Square:
 
     def relocate(self, poles: Array, relax: bool, room: int) -> Relocation:
         """One relocation [14, 16-18]. Up to `room` imaginary poles become pairs [21], the rest real [20]."""
+        # The new poles, in x, are the zeros of sigma.
         coefficients, sigma = self.problem.sigma(poles**2, relax)
         zeros = find_zeros(poles**2, coefficients).zeros
         low = self.sweep.low
         high = self.sweep.high
         zeros = np.append(zeros, np.full(len(poles) - len(zeros), np.inf))
+
+        # Out of reach, a pole's place is rounding noise. Distinct places, an octave apart, keep the residues
+        # finite.
         # Out of reach, a pole's place is rounding noise; distinct places keep the residues finite.
         for lost, bound, step in (
             (np.abs(zeros) < (low / REACH) ** 2, low / REACH, 2.0),
             (np.abs(zeros) > (high * REACH) ** 2, high * REACH, 0.5),
         ):
             zeros[lost] = (bound * step ** np.arange(lost.sum())) ** 2
+
+        # A negative x is a pole on the imaginary axis. Those in the band stand for resonances, so they are
+        # the first to become pairs.
         imaginary = np.flatnonzero((zeros.imag == 0) & (zeros.real < 0))
         alpha = np.sqrt(-zeros.real[imaginary])
-        # Those in the band come first: they stand for resonances.
-        chosen = np.argsort(np.abs(np.log(alpha / alpha.clip(low, high))), kind="stable")[:room]
+        beyond_band = np.abs(np.log(alpha / alpha.clip(low, high)))
+        chosen = np.argsort(beyond_band, kind="stable")[:room]
         pairs = with_conjugates(alpha[chosen] * (1j - START_DAMPING))
-        return Relocation(
-            sort_poles(np.append(left_roots(np.delete(zeros, imaginary[chosen])), pairs)), sigma
-        )
+        others = left_roots(np.delete(zeros, imaginary[chosen]))
+        return Relocation(sort_poles(np.append(others, pairs)), sigma)
 
     def coefficients(self, poles: Array, constrained: int) -> Array:
         """Real-basis coefficients in x [15], under no constraint (0), [22] (1), or for all x <= 0 (2)."""
@@ -77,6 +87,7 @@ class Square:
         )
 
     def values(self, poles: Array, coefficients: Array) -> Array:
+        """Give the fitted square at the samples."""
         return coefficients @ basis(self.x, poles**2, self.sweep.poly_terms)
 
     def error(self, poles: Array, coefficients: Array) -> float:

@@ -330,4 +330,4 @@ def spectralFactor(SQ: Any, opt: Any = None) -> Struct:
             "negative somewhere. Fit the residues with constrained=2"
         )
     shape = tuple(checks.count("SQ.shape", size) for size in np.ravel(fields["shape"]))
-    return _build(*model.rescaled(rate, 1.0), options.repre, shape)
+    return _build(*model.rescale(rate, 1.0), options.repre, shape)

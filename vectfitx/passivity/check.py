@@ -13,13 +13,14 @@ from ..core.stacking import matrix_shape
 from ..core.threads import single_blas
 from ..immutable import Immutable
 from ..wording import option
-from .assess import is_algebraic, sampled, violations
+from .assess import is_algebraic, sample_slack, violations
 from .slack import EXCUSED, Slack
 from .sweep import FAR, grid
 
 _MOST_BANDS_SHOWN = 4
 # The plot spans the poles, and this factor more.
 _PLOT_REACH = 30.0
+_PLOT_POINTS = 500
 
 
 class PassivityReport(Immutable):
@@ -102,6 +103,8 @@ class PassivityReport(Immutable):
             curves = self._model._eigenvalues(None if freq is None else np.unique(checks.frequencies(freq)))
             return plotting.draw_passivity(*curves, self.parameter, self.bands, ax)
         slack, rate = model_slack(self._model, self.parameter)
+
+        # Span the poles, the bands and the worst value. The grid is fine wherever a pole is near.
         if freq is None:
             marks = np.append(
                 np.abs(slack.poles) * rate / (2 * np.pi), [*np.ravel(self.bands), self.worst_freq]
@@ -110,7 +113,7 @@ class PassivityReport(Immutable):
             low = marks.min() / _PLOT_REACH
             high = marks.max() * _PLOT_REACH
             freq = np.concatenate(
-                [grid(slack.poles) * rate / (2 * np.pi), marks, np.geomspace(low, high, 500)]
+                [grid(slack.poles) * rate / (2 * np.pi), marks, np.geomspace(low, high, _PLOT_POINTS)]
             )
             freq = freq[(freq >= low) & (freq <= high)]
         freq = np.unique(checks.frequencies(freq))
@@ -176,12 +179,17 @@ def check_passivity(model: "Fractions | Line", parameter: str | None = None) -> 
     if isinstance(model, Line):
         ports.agreed_parameter(parameter, "Y")
         return model._passivity()
-    kind = network_kind(model, parameter)
+    kind = checked_network_kind(model, parameter)
     check_delays(model.delay, kind)
+
     slack, rate = model_slack(model, kind)
-    samples = sampled(slack)
+
+    # Find the bands.
+    samples = sample_slack(slack)
     hertz = rate / (2 * np.pi)
     bands = tuple((low * hertz, high * hertz) for low, high in violations(slack, samples))
+
+    # Find the worst value. The allowance for rounding must not decide where it is.
     # The allowance for rounding must not decide where the worst value is.
     places = np.append(samples.omega[samples.dips()], samples.omega[[0, -1]])
     places.sort()
@@ -189,8 +197,12 @@ def check_passivity(model: "Fractions | Line", parameter: str | None = None) -> 
     k = int(values.argmax() if kind == "S" else values.argmin())
     worst = float(values[k])
     worst_freq = float(places[k] * hertz)
+
+    # Far above every pole, the model is at its limit.
     if places[k] > np.sqrt(FAR) * np.abs(slack.poles).max():
         worst_freq = np.inf
+
+    # A term in s that grows without bound is active at infinity, whatever the sweep has seen.
     if _grows_with_s(model.e, kind):
         worst = np.inf if kind == "S" else -np.inf
         worst_freq = np.inf
@@ -219,7 +231,7 @@ def plain_violation(model: Fractions, kind: str) -> float | None:
 def passivity_if_known(model: Fractions) -> PassivityReport | None:
     """Give the report, or None if the model's kind, shape or delays allow no verdict."""
     try:
-        check_delays(model.delay, network_kind(model, None))
+        check_delays(model.delay, checked_network_kind(model, None))
     except ValueError:
         return None
     return check_passivity(model)
@@ -239,7 +251,7 @@ def warn_unless_passive(model: Fractions) -> None:
         checks.warn("with these delays, it is not known whether the model is passive")
 
 
-def network_kind(model: Fractions, parameter: str | None) -> str:
+def checked_network_kind(model: Fractions, parameter: str | None) -> str:
     """Check that passivity has a meaning for the model, and give its kind."""
     if not isinstance(model, Fractions):
         raise ValueError(
@@ -251,6 +263,8 @@ def network_kind(model: Fractions, parameter: str | None) -> str:
 def is_decidable(delay: Array, kind: str | None) -> bool:
     """Tell whether the delays are those of lossless lines at the ports, which change no gain of S."""
     delay = delay.reshape(matrix_shape(delay.shape))
+
+    # Such a delay is one for its row plus one for its column. So the first row and column settle all of them.
     of_lines = delay[:, :1] + delay[:1] - delay[0, 0]
     return not delay.any() or (kind == "S" and np.abs(delay - of_lines).max() <= EXCUSED * delay.max())
 
@@ -289,11 +303,13 @@ def model_slack(model: Fractions, kind: str) -> tuple[Slack, float]:
 
 
 def _grows_with_s(e: Array, kind: str) -> bool:
+    """Tell whether the term in s makes the gain of S, or the real part of Y or Z, grow without bound."""
     e = e.reshape(matrix_shape(e.shape))
     return bool(e.any() if kind == "S" else np.abs(e - e.T).max() > EXCUSED * np.abs(e).max())
 
 
 def _faults(model: Fractions, kind: str) -> tuple[str, ...]:
+    """Say what is not passive whatever the bands."""
     faults = []
     unstable = np.count_nonzero(off_axis(model.poles).real > 0)
     if unstable:

@@ -16,21 +16,34 @@ from ..checks import Array
 from ..core.basis import basis, reals
 from ..core.constraints import Constraints, Elimination
 from ..core.linalg import ROUNDING, row_norms, triangle
-from .assess import sampled
+from .assess import sample_slack
 from .slack import EXCUSED, Slack
 from .splitting import PassiveSet, Points, Quadratic, split_solve
-from .sweep import Sweep, deepened, grid
+from .sweep import Sweep, descend_into_dips, grid
 
 _MOST_ROUNDS = 40
-# The share of the cost that the margin may add. Once the rounds have had their chance, it and the
-# stiffness grow by the factor in each, so that they end.
-_BUDGET = 0.004
-_PATIENT_ROUNDS = 6
-_GROWTH = 1.3
 # The margin is at most this share of what a value can move by for the model's error.
 _MOST_MARGIN = 0.01
 # A constraint is held this many times as stiffly as the data hold its value. From 3 to 8 do about as well.
 _STIFFNESS = 5.0
+# The share of the cost that the margin may add.
+_BUDGET = 0.004
+# After so many rounds, the budget and the stiffness grow by the factor in each, so that the rounds end.
+_PATIENT_ROUNDS = 6
+_GROWTH = 1.3
+# The margin before any multiplier has put a price on it.
+_FIRST_MARGIN = 0.001
+# A frequency is dropped once it has had no multiplier for more than so many rounds.
+_MOST_IDLE = 2
+# The solver's step, in budgets of the error: it stops at the first; it has settled under the second; and
+# under the third too, if the cost has stopped changing.
+_SOLVED = 1 / 12
+_SETTLED = 1 / 4
+_STALLED = 4
+# The margins are cheap enough up to so many budgets.
+_CHEAP = 2
+# The bottom of a dip is known only roughly, so a last shift goes this many times as far.
+_OVERSHOOT = 1.04
 
 
 class Data(NamedTuple):
@@ -53,9 +66,9 @@ class ActiveSet(NamedTuple):
     stiffness: Array  # The weight that suits each.
     idle: Array  # For how many rounds each has had no multiplier.
 
-    def renewed(self, violated: Array) -> "ActiveSet":
-        """Drop the frequencies that have been idle twice, and add the violated ones."""
-        kept = self.idle <= 2
+    def renew(self, violated: Array) -> "ActiveSet":
+        """Drop the frequencies that have long been idle, and add the violated ones."""
+        kept = self.idle <= _MOST_IDLE
         new = np.setdiff1d(violated, self.omega[kept])
         padding = (0, len(new))
         return ActiveSet(
@@ -65,7 +78,7 @@ class ActiveSet(NamedTuple):
             np.pad(self.idle[kept], padding),
         )
 
-    def snapped(self, places: Array) -> "ActiveSet":
+    def snap_to(self, places: Array) -> "ActiveSet":
         """Move each multiplier to the nearest of those rising frequencies, so that none piles up stale."""
         nearest = ((places[1:] + places[:-1]) / 2).searchsorted(self.omega)
         kept, index = np.unique(nearest, return_inverse=True)
@@ -100,22 +113,24 @@ class Enforcer:
         self.size = 1.0 if self.scattering else float(np.linalg.norm(data.f, axis=0).max())
         self.grid = grid(poles)
 
-    def _reduced(self, rows: Array) -> tuple[Array, Array]:
+    def _eliminate(self, rows: Array) -> tuple[Array, Array]:
         """Give `rows` and `offsets` for a basis: the response is ``x @ rows + offsets``."""
         if self.elimination is None:
             return rows, np.zeros((len(self.data.f), rows.shape[1]), complex)
-        return self.elimination.reduced(rows)
+        return self.elimination.eliminate(rows)
 
     def _quadratic(self, rows: Array, exact: Array | None) -> Quadratic:
+        """Give the cost as a function of the coefficients. `rows` is the basis at the samples."""
         data = self.data
-        rows, offsets = self._reduced(rows)
+        rows, offsets = self._eliminate(rows)
         count = len(rows)
         factors = []
         free = []
         least = 0.0
+        # One QR for each set of weights gives its triangle, its best fit, and the error of that.
+        # A ridge settles the coefficients that the samples say nothing of.
         for weight, f in zip(data.weight, np.split(data.f - offsets, len(data.weight)), strict=True):
             columns = reals(rows * weight)
-            # A ridge settles the coefficients that the samples say nothing of.
             ridge = np.diag(ROUNDING * row_norms(columns))
             r = triangle(np.block([[columns, ridge], [reals(f * weight), np.zeros((len(f), count))]]))
             factors.append(r[:count, :count])
@@ -126,18 +141,25 @@ class Enforcer:
         return Quadratic(np.vstack(free), np.array(factors), least)
 
     def _unknowns(self, coefficients: Array) -> Array:
+        """Leave out the coefficients that the exact constraints settle."""
         return coefficients if self.elimination is None else coefficients[:, self.elimination.free]
 
     def _coefficients(self, x: Array) -> Array:
-        return x if self.elimination is None else self.elimination.completed(x)
+        """Put those back."""
+        return x if self.elimination is None else self.elimination.complete(x)
 
     def _fading(self, omega: Array) -> Array:
         """Give the share of a margin that can be asked for: none where the value is fixed."""
         moduli = np.abs(self.poles)
         band = np.abs(self.data.s[self.data.s != 0])
         share = np.ones(len(omega))
+
+        # An exact value at 0 Hz may be lossless, and the real part leaves it only as the square of the
+        # frequency.
         if self.data.constraints and self.data.constraints.dc is not None:
             share *= omega**2 / (omega**2 + max(moduli.min(), band.min()) ** 2)
+
+        # A Y or Z with no constant is zero at infinity, and its real part falls as that square.
         if not self.data.constant and not self.scattering:
             share /= 1 + (omega / min(moduli.max(), band.max())) ** 2
         return share
@@ -145,14 +167,16 @@ class Enforcer:
     def _slack(self, x: Array) -> Slack:
         def margin(omega: Array) -> Array:
             wanted = self.data.margin * self._fading(omega)
+
+            # The slack of S is (1 - gain^2) / 2, and the gain is to be 1 - wanted.
             return wanted - wanted**2 / 2 if self.scattering else wanted
 
         matrices = self.passive.matrices(self._coefficients(x))
         return Slack(self.poles, matrices, self.scattering, margin if self.data.margin else None)
 
     def _constraint_rows(self, omega: Array) -> tuple[Array, Array, Array]:
-        """Give `_reduced` as it is constrained, and in the coordinates in which the cost is a sphere."""
-        rows, offsets = self._reduced(basis(1j * omega, self.poles, int(self.data.constant)))
+        """Give the rows and offsets at `omega`; and the rows in coordinates in which the cost is a sphere."""
+        rows, offsets = self._eliminate(basis(1j * omega, self.poles, int(self.data.constant)))
         if self.real:
             rows = rows.real.copy()
             offsets = offsets.real.copy()
@@ -173,53 +197,73 @@ class Enforcer:
 
         `start` is from these poles or nearby ones. A number of `rounds` gives only an estimate.
         """
-        x = self.quadratic.free
-        cost = self.quadratic.least
-        nothing = np.zeros(0)
-        active = ActiveSet(nothing, np.zeros((len(x), 0), float if self.real else complex), nothing, nothing)
-        if start is not None and start.active.multipliers.any():
-            x, active = self._unknowns(start.coefficients), start.active
-            active = active.snapped(self.grid) if rounds else active
-            cost = self.quadratic.cost(x)
+        must_prove = rounds is None
+        x, cost, active = self._begin(start, must_prove=must_prove)
         is_settled = not len(active.omega)
         fallback, fallback_cost = x, np.inf
         for number in range(rounds or _MOST_ROUNDS):
             urgency = _GROWTH ** max(number - _PATIENT_ROUNDS, 0)
-            most_cost = (1 + _BUDGET * urgency) * cost
+
+            # Look for violations, quickly.
             slack = self._slack(x)
             places = np.union1d(self.grid, active.omega)
-            sweep = deepened(slack, Sweep(places, slack(places)), rough=True)
-            mended = self._mended(x, sweep, most_cost) if is_settled else None
-            if mended is not None and rounds is None:
-                sweep = sampled(slack, self.grid)
-                mended = self._mended(x, sweep, most_cost)
-            if mended is not None:
-                return Solution(
-                    self._coefficients(mended), self.quadratic.cost(mended), rounds is None, active
-                )
-            # The growing margins end the rounds at any price.
-            # Crude mending of an earlier round may be cheaper.
-            if rounds is None and number > _PATIENT_ROUNDS:
-                crude = self._mended(x, sweep, fallback_cost)
-                if crude is not None:
-                    fallback, fallback_cost = x, self.quadratic.cost(crude)
+            sweep = descend_into_dips(slack, Sweep(places, slack(places)), rough=True)
+
+            # The rounds end once a shift within the budget removes them all. A proof needs the full test.
+            if is_settled:
+                most_cost = (1 + _BUDGET * urgency) * cost
+                passive = self._shift_to_passive(x, sweep, most_cost)
+                if passive is not None and must_prove:
+                    sweep = sample_slack(slack, self.grid)
+                    passive = self._shift_to_passive(x, sweep, most_cost)
+                if passive is not None:
+                    return self._solution(passive, must_prove, active)
+
+            # The growing margins end the rounds at any price. A large shift of an earlier one may be cheaper.
+            if must_prove and number > _PATIENT_ROUNDS:
+                shifted = self._shift_to_passive(x, sweep, fallback_cost)
+                if shifted is not None:
+                    fallback, fallback_cost = x, self.quadratic.cost(shifted)
                 elif cost > fallback_cost:
                     break
+
+            # Constrain the violated frequencies too. The margins follow the cost, so the first round needs
+            # a guess at that.
             if not len(active.omega):
                 cost += self._least_rise(sweep)
-            x, active, is_settled = self._round(x, active.renewed(self._violated(sweep)), cost, urgency)
+            active = active.renew(self._violated_frequencies(sweep))
+            x, active, is_settled = self._round(x, active, cost, urgency)
             cost = self.quadratic.cost(x)
             if report is not None:
                 report(cost)
+
+        # The rounds have run out. A model that must be passive is shifted, whatever that costs.
+        if not must_prove:
+            return self._solution(x, False, active)
         x = fallback if fallback_cost < np.inf else x
-        mended = None if rounds else self._mended(x, sampled(self._slack(x), self.grid), np.inf)
-        x = x if mended is None else mended
-        return Solution(self._coefficients(x), self.quadratic.cost(x), mended is not None, active)
+        passive = self._shift_to_passive(x, sample_slack(self._slack(x), self.grid), np.inf)
+        return self._solution(x if passive is None else passive, passive is not None, active)
+
+    def _begin(self, start: Solution | None, *, must_prove: bool) -> tuple[Array, float, ActiveSet]:
+        """Give the first unknowns, their cost, and the first constraints."""
+        if start is None or not start.active.multipliers.any():
+            free, nothing = self.quadratic.free, np.zeros(0)
+            multipliers = np.zeros((len(free), 0), float if self.real else complex)
+            return free, self.quadratic.least, ActiveSet(nothing, multipliers, nothing, nothing)
+
+        # An estimate follows a move of the poles, which has moved the grid.
+        x = self._unknowns(start.coefficients)
+        return x, self.quadratic.cost(x), start.active if must_prove else start.active.snap_to(self.grid)
+
+    def _solution(self, x: Array, is_passive: bool, active: ActiveSet) -> Solution:
+        return Solution(self._coefficients(x), self.quadratic.cost(x), is_passive, active)
 
     def _least_rise(self, sweep: Sweep) -> float:
         """Estimate the cost of mending the worst violation alone."""
         depths = -sweep.slack[sweep.slack < 0]
         whitened = self._constraint_rows(sweep.omega[sweep.slack < 0])[2]
+
+        # The slack of S is quadratic in the gain, so a deep violation needs a change of only its root.
         depths = np.minimum(depths, np.sqrt(2 * depths * self.size))
         return float(np.square(depths / row_norms(reals(whitened.T))).max())
 
@@ -232,29 +276,37 @@ class Enforcer:
         error = np.sqrt(cost)
         budget = _BUDGET * urgency
         rows, offsets, whitened = self._constraint_rows(active.omega)
-        spread = row_norms(reals(whitened.T))
-        directions = whitened / spread
         # How far a value can move for each unit of error; beyond the band, no further than its own size.
+        spread = row_norms(reals(whitened.T))
         reach = np.minimum(spread, self.size / error)
-        # Constraints that pull the same way share their stiffness.
+
+        # Hold each value a few times as stiffly as the data do. Those that pull the same way share that.
+        directions = whitened / spread
         alike = np.square(np.abs(directions.conj().T @ directions)).sum(axis=1).clip(min=1)
         stiffness = _STIFFNESS * urgency / (reach * np.sqrt(alike))
 
+        # Each margin is a share of what its value can move by. The share is the one that the budget buys.
         fading = self._fading(active.omega)
         unit = error * reach * fading
         price = self._price(active.multipliers, unit)
-        share = min(budget * cost / price, _MOST_MARGIN * urgency) if price else _MOST_MARGIN / 10
-        margins = np.minimum(share * unit, self.size / 2) + (self.data.margin + EXCUSED * self.size) * fading
+        share = min(budget * cost / price, _MOST_MARGIN * urgency) if price else _FIRST_MARGIN
+        asked = (self.data.margin + EXCUSED * self.size) * fading
+        margins = np.minimum(share * unit, self.size / 2) + asked
+
         points = Points(rows, offsets, stiffness, margins)
+        enough = budget * error * _SOLVED
         x, multipliers, step = split_solve(
-            self.quadratic, self.passive, points, x, active.multipliers, budget * error / 12
+            self.quadratic, self.passive, points, x, active.multipliers, enough
         )
 
+        # The round has settled if the margins turned out cheap, and the solver has come to rest.
         new_cost = self.quadratic.cost(x)
-        is_stalled = price > 0 and abs(new_cost - cost) < budget * cost and step < 4 * budget * error
-        is_cheap = share * self._price(multipliers, unit) <= 2 * budget * new_cost
+        is_cheap = share * self._price(multipliers, unit) <= _CHEAP * budget * new_cost
+        is_at_rest = step < _SETTLED * budget * np.sqrt(new_cost)
+        is_stalled = price > 0 and abs(new_cost - cost) < budget * cost and step < _STALLED * budget * error
+        is_settled = is_cheap and (is_at_rest or is_stalled)
+
         idle = np.where(multipliers.any(axis=0), 0, active.idle + 1)
-        is_settled = is_cheap and (is_stalled or step < budget / 4 * np.sqrt(new_cost))
         return x, ActiveSet(active.omega, multipliers, stiffness, idle), bool(is_settled)
 
     def _price(self, multipliers: Array, margins: Array) -> float:
@@ -263,20 +315,21 @@ class Enforcer:
         matrices = self.passive.matrices(multipliers[:, loaded]).transpose(2, 0, 1)
         return 2 * float(np.linalg.svd(matrices, compute_uv=False).sum(axis=1) @ margins[loaded])
 
-    def _violated(self, sweep: Sweep) -> Array:
+    def _violated_frequencies(self, sweep: Sweep) -> Array:
+        """Give the points of the grid, and the bottoms of the dips, at which the model is active."""
         chosen = np.isin(sweep.omega, self.grid)
         chosen[sweep.dips()] = True
         return sweep.omega[chosen & (sweep.slack < 0)]
 
-    def _mended(self, x: Array, sweep: Sweep, most_cost: float) -> Array | None:
+    def _shift_to_passive(self, x: Array, sweep: Sweep, most_cost: float) -> Array | None:
         """Remove what violation is left by scaling S, or adding to the diagonal, if that is cheap."""
         depth = -float(sweep.slack.min())
         if depth <= 0:
             return x
+        # A shift would spoil the exact constraints; and a Y or Z with no constant has nothing to shift.
         if self.elimination is not None or not (self.scattering or self.data.constant):
             return None
-        # With some to spare, as the bottom of a dip is known only roughly.
-        depth = (1 + 10 * _BUDGET) * depth + EXCUSED * self.size
+        depth = _OVERSHOOT * depth + EXCUSED * self.size
         if self.scattering:
             mended = x / np.sqrt(1 + 2 * depth / (1 - self.data.margin) ** 2)
         else:

@@ -27,10 +27,13 @@ def hermitian_part(matrices: Array) -> Array:
     return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
 
 
-def in_batches(work: Callable[[Array], Array], items: Array, bytes_each: int) -> Array:
-    """Apply `work` to parts of `items`, on threads where they are many."""
+def in_batches(work: Callable[[Array], Array], items: Array, ports: int) -> Array:
+    """Apply `work`, which forms a matrix for each item, to parts of `items` that fit the cache."""
+    bytes_each = np.dtype(complex).itemsize * ports**2
     parts = batches(len(items), bytes_each, CACHE_BYTES // 2)
-    return np.concatenate(list(map_batches(lambda part: work(items[part]), parts))) if parts else work(items)
+    if not parts:
+        return work(items)
+    return np.concatenate(list(map_batches(lambda part: work(items[part]), parts)))
 
 
 class Slacks(Protocol):
@@ -56,6 +59,8 @@ class Slack:
         self.ports = len(coefficients)
         self._rows = coefficients.reshape(self.ports**2, -1)
         self._term_sizes = np.linalg.norm(self._rows, axis=0)
+
+        # The Hermitian part of a symmetric matrix is its real part, whose eigenvalues are quicker to find.
         self._is_real = not scattering and np.array_equal(coefficients, coefficients.swapaxes(0, 1))
 
     def _basis(self, omega: Array) -> Array:
@@ -74,6 +79,8 @@ class Slack:
             g[:, diagonal, diagonal] += 0.5
         else:
             g = response.real.copy() if self._is_real else hermitian_part(response)
+
+        # Adding to the diagonal moves every eigenvalue by as much.
         shift = np.zeros(len(omega))
         if excused:
             size = np.linalg.norm(response, axis=(1, 2))
@@ -90,7 +97,7 @@ class Slack:
         def least(part: Array) -> Array:
             return np.linalg.eigvalsh(self.matrices(part, excused=excused))[:, 0]
 
-        return in_batches(least, omega, 16 * self.ports**2)
+        return in_batches(least, omega, self.ports)
 
     def values(self, omega: Array) -> Array:
         """Give the singular values of S, or the eigenvalues of the Hermitian part: Ns x n, worst first."""

@@ -14,13 +14,15 @@ import numpy as np
 from ..checks import Array
 from ..core import stacking
 from ..core.basis import reals
-from .slack import EXCUSED, hermitian_part, in_batches
+from .slack import hermitian_part, in_batches
 
 _MOST_STEPS = 30
 # Past steps that the acceleration combines.
 _MEMORY = 12
 # An accelerated step that raises the residual by this factor is undone.
 _SETBACK = 1.5
+# A ridge of this share keeps the acceleration from following rounding.
+_RIDGE = 1e-10
 
 
 class Quadratic(NamedTuple):
@@ -63,15 +65,17 @@ class PassiveSet:
             matrices = stacked[points][:, self._places]
             margin = margins[points, None]
             if self.scattering:
+                # Cut each singular value that is above the limit down to it.
                 squares, vectors = np.linalg.eigh(matrices.conj().swapaxes(1, 2) @ matrices)
                 limit = 1 - margin
                 cuts = matrices @ (vectors * (1 - limit / np.sqrt(np.maximum(squares, limit**2)))[:, None])
             else:
+                # Raise each eigenvalue that is below the margin up to it.
                 eigenvalues, vectors = np.linalg.eigh(hermitian_part(matrices))
                 cuts = vectors * (eigenvalues - margin).clip(max=0)[:, None]
             return (cuts @ vectors.conj().swapaxes(1, 2))[:, self._indices[0], self._indices[1]]
 
-        excess = in_batches(work, np.arange(len(stacked)), 16 * self.ports**2)
+        excess = in_batches(work, np.arange(len(stacked)), self.ports)
         return np.ascontiguousarray(excess.T) * self.multiplicity
 
 
@@ -82,6 +86,18 @@ class Points(NamedTuple):
     offsets: Array  # K x P
     stiffness: Array  # P: the weight that holds each value to its projection.
     margins: Array  # P
+
+
+class _Step(NamedTuple):
+    """One step of the method."""
+
+    change: Array  # Of the state.
+    excess: Array  # What the projection took away.
+    pull: Array  # How far the targets are from the unforced values, along q.
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.change))
 
 
 def split_solve(
@@ -95,42 +111,49 @@ def split_solve(
     """Iterate from `x` and the `multipliers` (K x P). Give both anew, and the last step's size."""
     rows, offsets, stiffness, margins = points
     unknowns = quadratic.free.shape[1]
-    # The fit to targets t is free + solver @ (q^T (t - the values of free)), with the weights inside q.
+    # Every step fits the coefficients to the data, and to targets at the constrained frequencies. Only those
+    # targets change. So factorise once: the weighted rows as q r, and then r under the data's own triangle.
     q, r = np.linalg.qr(reals(rows * stiffness).T)
-    both = np.concatenate([quadratic.factors, np.broadcast_to(r, (len(quadratic.factors), *r.shape))], axis=1)
-    q_both, r_both = np.linalg.qr(both)
+    stacked = np.broadcast_to(r, (len(quadratic.factors), *r.shape))
+    q_both, r_both = np.linalg.qr(np.concatenate([quadratic.factors, stacked], axis=1))
     lower = q_both[:, unknowns:]
-    smoother = lower @ lower.swapaxes(1, 2)
-    unforced = reals((quadratic.free @ rows + offsets) * stiffness)
 
-    def step(state: Array) -> tuple[Array, Array, Array]:
+    # Without targets the values would be `unforced`. A pull on them, along q, moves them by this share of it.
+    unforced = reals((quadratic.free @ rows + offsets) * stiffness)
+    compliance = lower @ lower.swapaxes(1, 2)
+
+    def step(state: Array) -> _Step:
+        """Project the state on the passive set, reflect it there, and fit the model to that."""
         excess = reals(passive.excess(state.view(rows.dtype) / stiffness, margins) * stiffness)
         pull = (state - 2 * excess - unforced) @ q
-        return unforced + apply(smoother, pull) @ q.T - state + excess, excess, pull
+        return _Step(unforced + apply(compliance, pull) @ q.T - state + excess, excess, pull)
 
+    # The state is the weighted values plus the scaled multipliers. At the solution a step leaves it as it is.
     state = reals((x @ rows + offsets) * stiffness + multipliers / stiffness)
-    change, excess, pull = step(state)
-    size = float(np.linalg.norm(change))
+    last = step(state)
     history = _Anderson(state.size)
     for _ in range(_MOST_STEPS):
-        if size <= enough:
+        if last.size <= enough:
             break
-        new_state = state + history.accelerated(change)
+        new_state = state + history.accelerate(last.change)
         new = step(new_state)
-        if np.linalg.norm(new[0]) > _SETBACK * size:
+
+        # The plain step always converges, so it is the fallback.
+        if new.size > _SETBACK * last.size:
             history.clear()
-            new_state = state + change
+            new_state = state + last.change
             new = step(new_state)
-        history.add(new_state - state, new[0] - change)
+        history.add(new_state - state, new.change - last.change)
         state = new_state
-        change, excess, pull = new
-        size = float(np.linalg.norm(change))
-    rotated = apply(lower.swapaxes(1, 2), pull)
+        last = new
+
+    # The last pull gives the coefficients, and the last excess the multipliers.
+    rotated = apply(lower.swapaxes(1, 2), last.pull)
     if len(r_both) == 1:
         shift = np.linalg.solve(r_both[0], rotated.T).T
     else:
         shift = np.linalg.solve(r_both, rotated[..., None])[..., 0]
-    return quadratic.free + shift, excess.view(rows.dtype) * stiffness, size
+    return quadratic.free + shift, last.excess.view(rows.dtype) * stiffness, last.size
 
 
 class _Anderson:
@@ -146,6 +169,7 @@ class _Anderson:
         self.count = 0
 
     def add(self, move: Array, effect: Array) -> None:
+        """Remember a move of the state, and its effect on the residual, in place of the oldest."""
         slot = self.count % _MEMORY
         self.count += 1
         used = min(self.count, _MEMORY)
@@ -153,12 +177,13 @@ class _Anderson:
         self.effects[slot] = effect.ravel()
         self.gram[slot, :used] = self.gram[:used, slot] = self.effects[:used] @ self.effects[slot]
 
-    def accelerated(self, change: Array) -> Array:
+    def accelerate(self, change: Array) -> Array:
+        """Give the move to make in place of the plain `change`."""
         used = min(self.count, _MEMORY)
         if not used:
             return change
         gram = self.gram[:used, :used]
-        # It keeps the combination from following rounding.
-        ridge = 10 * EXCUSED * (gram.trace() + np.vdot(change, change)) * np.eye(used)
+        # Find the mix of the past steps whose effect best cancels the present residual.
+        ridge = _RIDGE * (gram.trace() + np.vdot(change, change)) * np.eye(used)
         shares = np.linalg.solve(gram + ridge, self.effects[:used] @ change.ravel())
         return change - (shares @ self.moves[:used]).reshape(change.shape)

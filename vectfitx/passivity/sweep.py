@@ -29,6 +29,14 @@ _MOST_POINTS = 12
 # Steps of the search for the bottom of a dip. Each is parabolic, or at worst a golden section.
 _DESCENT_STEPS = 12
 _GOLDEN = (3 - np.sqrt(5)) / 2
+# A rough descent takes so many.
+_ROUGH_DESCENT_STEPS = 3
+# A vertex within this share of a golden section from the middle point would teach nothing. The second share
+# of that section is then taken.
+_TOO_NEAR = 0.02
+_NUDGE = 0.1
+# One round of halving may spend one part in so many of the points that are left.
+_PARTS_OF_THE_BUDGET = 3
 
 
 class Sweep(NamedTuple):
@@ -37,7 +45,8 @@ class Sweep(NamedTuple):
     omega: Array
     slack: Array
 
-    def merged(self, omega: Array, slack: Array) -> "Sweep":
+    def merge(self, omega: Array, slack: Array) -> "Sweep":
+        """Give the sweep with those points too."""
         omega, index = np.unique(np.append(self.omega, omega), return_index=True)
         return Sweep(omega, np.append(self.slack, slack)[index])
 
@@ -53,6 +62,8 @@ def grid(poles: Array) -> Array:
     moduli = np.abs(upper)
     top = _DECADES_FROM * moduli.max()
     omega = np.unique(np.concatenate([[0, top], upper.imag]))
+
+    # Halve each interval until it is a small share of the distance to the nearest pole, or cannot be halved.
     low = omega[:-1]
     high = omega[1:]
     found = [omega]
@@ -63,28 +74,36 @@ def grid(poles: Array) -> Array:
         found.append(middle[wide])
         low = np.append(low[wide], middle[wide])
         high = np.append(middle[wide], high[wide])
+
+    # Towards 0 and infinity the slack may tend to zero, and its sign there counts.
     # Towards 0 and infinity the slack may tend to zero, and its sign there counts.
     ends = np.geomspace(_DECADES_FROM, FAR, int(_POINTS_PER_DECADE * np.log10(FAR)))
     return np.unique(np.concatenate([*found, ends * moduli.max(), moduli.min() / ends[: len(ends) // 2]]))
 
 
-def deepened(slack: Slacks, samples: Sweep, *, rough: bool = False) -> Sweep:
+def descend_into_dips(slack: Slacks, samples: Sweep, *, rough: bool = False) -> Sweep:
     """Add the bottom of each dip that is, or may be, a violation."""
     omega, values = samples
     dips = samples.dips()
     dips = dips[(dips > 0) & (dips < len(omega) - 1)]
     sides = dips + np.array([[-1], [0], [1]])
+
+    # A dip falls by much less than its neighbours rise, unless they are unevenly placed. So one that lies
+    # higher than that rise cannot reach zero.
     # Between its neighbours a dip falls by much less than they rise, unless they are unevenly placed.
     gaps = np.diff(omega[sides], axis=0)
     rise = (values[sides].max(axis=0) - values[dips]) * gaps.max(axis=0) / gaps.min(axis=0)
     sides = sides[:, values[dips] < rise]
+
+    # Narrow all those brackets together. Each is a column of three points.
+    steps = _ROUGH_DESCENT_STEPS if rough else _DESCENT_STEPS
     x = omega[sides]
     y = values[sides]
-    for _ in range(_DESCENT_STEPS // (4 if rough else 1) if sides.size else 0):
+    for _ in range(steps if sides.size else 0):
         new = _next_point(x, y)
         value = slack(new)
-        x, y = _narrowed(x, y, new, value)
-    return samples.merged(x[1], y[1])
+        x, y = _narrow_bracket(x, y, new, value)
+    return samples.merge(x[1], y[1])
 
 
 def _next_point(x: Array, y: Array) -> Array:
@@ -96,11 +115,10 @@ def _next_point(x: Array, y: Array) -> Array:
     total = (pull_right + pull_left).clip(min=np.finfo(float).tiny)
     offset = (pull_right * right - pull_left * left) / (2 * total)
     golden = _GOLDEN * np.where(right > left, right, -left)
-    # A vertex at the middle point would teach nothing, and leave the wide side as wide.
-    return x[1] + np.where(np.abs(offset) > 0.02 * np.abs(golden), offset, 0.1 * golden)
+    return x[1] + np.where(np.abs(offset) > _TOO_NEAR * np.abs(golden), offset, _NUDGE * golden)
 
 
-def _narrowed(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Array]:
+def _narrow_bracket(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Array]:
     """Keep the lowest of the four points, and its two neighbours."""
     xs = np.vstack([x, new])
     ys = np.vstack([y, value])
@@ -111,35 +129,41 @@ def _narrowed(x: Array, y: Array, new: Array, value: Array) -> tuple[Array, Arra
     return np.take_along_axis(xs, kept, 0), np.take_along_axis(ys, kept, 0)
 
 
-def cleared(slack: Slack, samples: Sweep) -> Sweep:
+def bisect_until_sure(slack: Slack, samples: Sweep) -> Sweep:
     """Halve each interval whose ends are passive until it is surely so, or shows a violation."""
     omega, values = samples
     ends = np.column_stack([omega[:-1], omega[1:]])
     slacks = np.column_stack([values[:-1], values[1:]])
     budget = _MOST_POINTS * len(omega)
 
-    def halved(intervals: Array) -> Array:
+    def look_at_middles(intervals: Array) -> Array:
+        """Give the slack at the middle of each, and how far G is from its chord there."""
         low, high = intervals.T
         middle = slack.matrices((low + high) / 2)
         chord = (slack.matrices(low) + slack.matrices(high)) / 2
-        return np.column_stack(
-            [np.linalg.eigvalsh(middle)[:, 0], np.linalg.norm(middle - chord, axis=(1, 2))]
-        )
+        bulge = np.linalg.norm(middle - chord, axis=(1, 2))
+        return np.column_stack([np.linalg.eigvalsh(middle)[:, 0], bulge])
 
+    # An interval with an active end needs no search. At first, all others are in doubt.
     doubt = np.where(slacks.min(axis=1) >= 0, 1.0, 0.0)
     for _ in range(_MOST_HALVINGS):
         # Where the budget binds, the most doubtful intervals go first.
-        chosen = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), budget // 3)]
-        if not len(chosen):
+        count = min(int(np.count_nonzero(doubt)), budget // _PARTS_OF_THE_BUDGET)
+        if not count:
             break
-        budget -= len(chosen)
+        budget -= count
+        chosen = np.argsort(-doubt, kind="stable")[:count]
         ends = ends[chosen]
         slacks = slacks[chosen]
+
+        # Replace each by its halves.
         middle = ends.mean(axis=1)
-        value, bulge = in_batches(halved, ends, 16 * slack.ports**2).T
-        samples = samples.merged(middle, value)
+        value, bulge = in_batches(look_at_middles, ends, slack.ports).T
+        samples = samples.merge(middle, value)
         ends = np.column_stack([np.append(ends[:, 0], middle), np.append(middle, ends[:, 1])])
         slacks = np.column_stack([np.append(slacks[:, 0], value), np.append(value, slacks[:, 1])])
+
+        # A half stays in doubt if its bulge could reach below zero.
         least = slacks.min(axis=1)
         doubt = np.where(least >= 0, _CHORD_SHARE * np.tile(bulge, 2) - least, 0).clip(min=0)
     return samples

@@ -9,7 +9,7 @@ from ..core.basis import to_coefficients
 from ..core.linalg import ROUNDING
 from ..core.poles import pair_starts
 from ..core.terms import Terms
-from ..passivity.assess import sampled
+from ..passivity.assess import sample_slack
 from ..passivity.check import off_axis
 from ..passivity.slack import EXCUSED, Slack, hermitian_part
 from ..passivity.sweep import grid
@@ -63,7 +63,7 @@ def worst_violation(model: Realisation, *, is_scattering: bool) -> float:
     """Give the depth of the worst violation at any frequency, as `check_passivity` finds it; or 0."""
     poles, residues = model.terms.fractions()
     coefficients = np.dstack([to_coefficients(residues, pair_starts(poles)), model.d])
-    return max(-float(sampled(Slack(off_axis(poles), coefficients, is_scattering)).slack.min()), 0.0)
+    return max(-float(sample_slack(Slack(off_axis(poles), coefficients, is_scattering)).slack.min()), 0.0)
 
 
 def mend(model: Realisation, depth: float, *, is_scattering: bool) -> Realisation:

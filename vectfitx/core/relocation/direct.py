@@ -14,7 +14,7 @@ from ..basis import reals
 from ..linalg import orthonormalise, solve_appended, solve_shared, triangle
 from ..threads import CACHE_BYTES, batches, map_batches
 
-_SIGMA_CONSTANT_BOUNDS = (1e-18, 1e18)
+_SIGMA_CONSTANT_BOUNDS = (1e-18, 1e18)  # Those of the original routines.
 # QR is bound by arithmetic, so batches this small are still worth a thread.
 _BATCH_BYTES = 4 * CACHE_BYTES
 # Triangles are merged once there are this many, which bounds the memory.
@@ -28,6 +28,7 @@ def relaxed_equation(denominator: Array, relaxation: float) -> tuple[Array, floa
 
 def sigma(r: Array, denominator: Array, relaxation: float | None) -> Array:
     """Sigma's N + 1 coefficients, from what `eliminate` leaves. With no `relaxation`, its constant is 1."""
+    # Try the relaxed problem: the triangle's equations, and one more for the mean of sigma.
     constant = 1.0
     if relaxation is not None:
         system = np.zeros((len(r) + 1, len(r) + 1))
@@ -36,6 +37,8 @@ def sigma(r: Array, denominator: Array, relaxation: float | None) -> Array:
         x = solve_appended(system)
         if constant_is_usable(x):
             return x
+
+        # The zeros need a division by sigma's constant. If that is out of bounds, fix it at the bound.
         if x[-1] != 0:
             constant = np.sign(x[-1]) * np.clip(abs(x[-1]), *_SIGMA_CONSTANT_BOUNDS)
     return np.append(-constant * solve_appended(r.T.copy()), constant)
@@ -57,9 +60,10 @@ def eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Arra
             np.multiply(numerator, weight, out=block[:n])
             np.multiply(denominator, data, out=block[n:])
             triangles.append(triangle(reals(block))[n:, n:].T)
-        return _merge(triangles)
+        return _merge_triangles(triangles)
 
     def common_weight(part: slice) -> Array:
+        # All elements have the same numerator basis, so one projection takes it out of them all.
         block = reals(denominator[:, None] * wf[part])
         flat = block.reshape(-1, block.shape[-1])
         flat -= (flat @ q.T) @ q
@@ -69,13 +73,15 @@ def eliminate(numerator: Array, denominator: Array, w: Array, wf: Array) -> Arra
     if len(w) < len(wf):
         q = orthonormalise(reals(numerator * w))[0]
         work = common_weight
+
+    # The triangle of stacked triangles is that of all their equations.
     done: list[Array] = []
     for result in map_batches(work, batches(len(wf), denominator.nbytes, _BATCH_BYTES)):
-        done = [_merge([*done, result])] if len(done) == _MOST_TRIANGLES else [*done, result]
-    return _merge(done).T
+        done = [_merge_triangles([*done, result])] if len(done) == _MOST_TRIANGLES else [*done, result]
+    return _merge_triangles(done).T
 
 
-def _merge(triangles: list[Array]) -> Array:
+def _merge_triangles(triangles: list[Array]) -> Array:
     return triangles[0] if len(triangles) == 1 else triangle(np.hstack(triangles)).T
 
 

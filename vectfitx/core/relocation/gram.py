@@ -22,16 +22,22 @@ _MOST_AMPLIFICATION = 1e3
 
 
 class Gram:
+    """The inner products of the basis `rows` of those `poles`."""
+
     def __init__(self, rows: Array, poles: Array) -> None:
         self.rows = rows
         self.poles = poles
         self.order = len(poles)
+
+        # A pole's partner is the other of its pair, or itself.
         first = pair_starts(poles)
         self.partner = np.arange(len(poles))
         self.partner[first] = first + 1
         self.partner[first + 1] = first
         self.real_parts = rows.real.copy()
         self.conjugates = reals(rows.conj())
+
+        # The factors 1 / (a* + b) are the basis itself, at the mirror images of the poles.
         mirrored = basis(-poles.conj(), poles).T
         self.kernel = np.stack([mirrored.real, -mirrored.imag], axis=1)
 
@@ -44,14 +50,20 @@ class Gram:
     def matrices(self, u: Array, height: int, width: int) -> Array:
         """Re sum(u conj(row_i) row_j) for each row of `u`: K x height x width."""
         order = self.order
+
+        # The only sums over the samples: of u times each single row, and times its conjugate.
         symmetric = np.isrealobj(u)
         size = max(height, width)
         left = self.project(u, size)
         right = left if symmetric else reals(u) @ self.conjugates[:size].T
+
+        # Each of the identity's two terms gives half of the products of the fractions.
         gram = np.empty((len(u), height, width))
         half = self._half(left)
         other = half if symmetric else self._half(right)
         np.add(half, other.swapaxes(1, 2), out=gram[:, :order, :order])
+
+        # The rows 1 and s are no fractions; their products are summed directly.
         # The rows 1 and s are no fractions; their products are summed directly.
         if width > order:
             gram[:, :, order] = left[:, :height]
@@ -64,6 +76,7 @@ class Gram:
         return gram
 
     def _half(self, sums: Array) -> Array:
+        """Give one term of the identity, for every two fractions, from the `sums` over single ones."""
         pairs = np.stack([sums[:, : self.order].T, sums[:, self.partner].T], axis=-1)
         half = np.empty((len(sums), self.order, self.order))
         np.matmul(pairs, self.kernel, out=half.swapaxes(0, 1))
@@ -93,11 +106,15 @@ class MendedGram(Gram):
         self.order = plain.order
         self.kept = kept
         self.aside = np.delete(np.arange(len(plain.rows)), kept)
+
+        # Factorise with the rows aside last. Each is then `shares` of the kept rows, plus `lower` times new
+        # ones.
         r = triangle(reals(plain.rows[np.append(kept, self.aside)] * weight))
         count = len(kept)
-        # A row aside is `shares` of the kept rows, plus `lower` times the new rows.
         self.shares = solve_triangular(r[:count, :count], r[:count, count:], check_finite=False).T
         self.lower = r[count:, count:].T / r.diagonal()[count:]
+
+        # Put those new rows in their places.
         left = reals(plain.rows[self.aside] - combine(self.shares, plain.rows[self.kept]))
         self.rows = plain.rows.copy()
         reals(self.rows)[self.aside] = solve_triangular(self.lower, left, lower=True, check_finite=False)

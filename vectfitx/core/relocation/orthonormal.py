@@ -30,9 +30,13 @@ def sigma(rows: Array, order: int, unknowns: int, w: Array, wf: Array) -> Array 
     count = order + 1
     if len(rows) >= 2 * rows.shape[1] or not w.all():
         return None
+
+    # The first `count` orthonormal rows span sigma, and the first `unknowns` span a numerator.
     f = wf / w
     q, r = orthonormalise(reals(rows * w))
     denominator = q[:count].view(complex)
+
+    # Form M: the sum of the Gram matrices needs only the power of the data.
     scaled = reals(denominator * np.sqrt(power(f)))
     m = scaled @ scaled.T
     shift = _ROUNDING * m.diagonal().max()
@@ -40,6 +44,8 @@ def sigma(rows: Array, order: int, unknowns: int, w: Array, wf: Array) -> Array 
         products = reals(denominator[:, None] * f[part]).reshape(-1, q.shape[1])
         overlaps = (products @ q[:unknowns].T).reshape(count, -1)
         m -= overlaps @ overlaps.T
+
+    # With sigma = 1, M gives the squared error that these poles leave. It must be well above the rounding.
     # With sigma = 1, M gives the squared error that these poles leave.
     one = r[:count, count - 1]
     if not one @ m @ one > _MARGIN * shift * (one @ one):
@@ -48,6 +54,8 @@ def sigma(rows: Array, order: int, unknowns: int, w: Array, wf: Array) -> Array 
     factor, failed = lapack.dpotrf(m)
     if failed:
         return None
+
+    # Bring g into the orthonormal basis, solve for y, and bring that back.
     r = r[:count, :count]
     mean, failed = lapack.dtrtrs(r, rows[:count].real.sum(axis=1), trans=1)
     x = lapack.dtrtrs(r, lapack.dpotrs(factor, mean)[0])[0]

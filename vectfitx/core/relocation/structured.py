@@ -25,7 +25,7 @@ from .gram import Gram, MendedGram, sound_rows
 
 # A correction this small, relative to the answer, ends the passes.
 _CONVERGED = 1e-10
-_PASSES = 6
+_PASSES = 6  # The most corrections.
 # Factors beyond this memory are made again in each pass.
 _CACHE_BYTES = 1 << 29
 # Corrections that shrink by less than this factor may be stalling.
@@ -42,7 +42,7 @@ def operations(height: int, order: int) -> int:
 
 
 class _Unproven(Exception):
-    pass
+    """The solver cannot vouch for its answer."""
 
 
 def _inverse_factors(gram: Array, sizes: Array, amplification: float) -> Array:
@@ -106,7 +106,7 @@ def _quietly(work: Callable[[slice], Array]) -> Callable[[slice], Array]:
     return quiet
 
 
-def _squares(w: Array, wf: Array) -> Array:
+def _summed_squares(w: Array, wf: Array) -> Array:
     """Give the squared weights and the squared weighted data, each summed over the elements."""
     return np.array([power(w), power(wf)])
 
@@ -128,16 +128,16 @@ def sigma(
 ) -> Array | None:
     """Sigma's N + 1 coefficients, or None if they are not proven."""
     with np.errstate(all="ignore"):
-        squares = _squares(w, wf)
+        squares = _summed_squares(w, wf)
         is_long = rows.shape[1] >= _LEAST_SAMPLES_PER_POLE * len(poles)
         for gram in _attempts(rows, poles, squares, mend=is_long):
             with suppress(_Unproven):
                 own = _Numerators(gram, unknowns, w, wf, squares)
-                return gram.original(_sigma(own, wf, squares[1], relaxation))
+                return gram.original(_solve_sigma(own, wf, squares[1], relaxation))
     return None
 
 
-def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | None) -> Array:
+def _solve_sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | None) -> Array:
     """Solve for sigma by the Schur complement, then correct it against the true residual.
 
     With no `relaxation`, sigma's constant is held at 1.
@@ -145,11 +145,13 @@ def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | N
     count = own.gram.order + 1
     rows = own.gram.rows[:count]
     numerators = np.zeros((len(wf), own.unknowns))
+
+    # Keep as many of the elements' factors as fit, in one block, which the allocator keeps for the next call.
     # In one block, which the allocator keeps from one call to the next.
     room = _CACHE_BYTES // (8 * own.unknowns**2) if own.common is None else 0
     cache = np.empty((min(room, len(wf)), own.unknowns, own.unknowns))
 
-    def eliminated(part: slice) -> Array:
+    def eliminate(part: slice) -> Array:
         factors = own.factors(part)
         if part.stop <= len(cache):
             cache[part] = factors
@@ -171,9 +173,12 @@ def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | N
         residual *= wf[part].conj()
         return residual.sum(axis=0)
 
+    # Form the Schur complement.
     whole = own.gram.matrices(data_power[None], count, count)[0]
-    schur = whole - sum(map_batches(_quietly(eliminated), own.parts))
+    schur = whole - sum(map_batches(_quietly(eliminate), own.parts))
     sizes = whole.diagonal()
+
+    # Add the relaxation; or else hold the constant at 1, and solve for the rest.
     x = np.zeros(count)
     mean, goal = direct.relaxed_equation(rows, relaxation or 0.0)
     free = slice(None)
@@ -182,9 +187,12 @@ def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | N
         x[-1] = 1
     schur += np.outer(mean, mean)
     sizes = sizes + mean**2
+
+    # Its solution is the start.
     factor = _inverse_factors(schur[None, free, free], sizes[free], own.amplification)[0]
     x[free] = factor.T @ (factor @ (mean * goal - schur @ x)[free])
 
+    # Correct it against the true residual, for as long as the corrections shrink quickly.
     last = 1.0
     scale = np.sqrt(sizes)
     step = np.zeros(count)
@@ -195,6 +203,8 @@ def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | N
         )
         step[free] = factor.T @ (factor @ (mean * (goal - mean @ x) - gradient)[free])
         x += step
+
+        # Both the coefficients and sigma's values must have settled.
         size = float(np.max([_relative(step * scale, x * scale), _relative(combine(step, rows), values)]))
         if size <= _CONVERGED and direct.constant_is_usable(x):
             return x
@@ -205,19 +215,21 @@ def _sigma(own: _Numerators, wf: Array, data_power: Array, relaxation: float | N
 
 
 def _relative(step: Array, value: Array) -> Array:
+    """Give the largest entry of a step, over that of the value."""
     return np.abs(step).max(axis=-1) / np.abs(value).max(axis=-1).clip(min=TINY)
 
 
 def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
     """One row of coefficients for each element; QR fits those that are not proven."""
+    # Each attempt takes the elements that are still not proven, which are marked by NaN.
     x = np.full((len(wf), len(rows)), np.nan)
     failed: Array | slice = slice(None)
     with np.errstate(all="ignore"):
-        squares = _squares(w, wf)
+        squares = _summed_squares(w, wf)
         for gram in _attempts(rows, poles, squares):
             with suppress(_Unproven):
                 own = _Numerators(gram, len(rows), w if len(w) == 1 else w[failed], wf[failed], squares)
-                x[failed] = gram.original(_residues(own, wf[failed]))
+                x[failed] = gram.original(_solve_residues(own, wf[failed]))
             failed = np.isnan(x[:, 0])
             if not failed.any():
                 return x
@@ -225,7 +237,7 @@ def residues(rows: Array, poles: Array, w: Array, wf: Array) -> Array:
     return x
 
 
-def _residues(own: _Numerators, wf: Array) -> Array:
+def _solve_residues(own: _Numerators, wf: Array) -> Array:
     """Give the coefficients, or NaN for an element whose corrections do not converge."""
     squares = np.square(np.abs(own.gram.rows)).T
 
@@ -236,6 +248,8 @@ def _residues(own: _Numerators, wf: Array) -> Array:
             factors = own.factors(part)
         except _Unproven:
             return np.full((len(data), own.unknowns), np.nan)
+
+        # Solve the normal equations, and correct each element until its steps have converged.
         x = own.correction(part, factors, data)
         scale = np.sqrt(np.square(weight) @ squares)
         for _ in range(_PASSES):

@@ -8,7 +8,7 @@ from ...checks import Array
 from ..prepare.load import LoadedError
 from ..prepare.target import Approximant, Target
 from ..search.covariance import pole_covariance
-from ..search.peaks import BETWEEN, Survey
+from ..search.peaks import BETWEEN, PeakFinder
 
 
 class Measures(NamedTuple):
@@ -35,8 +35,8 @@ def measure(
     Its poles' covariance comes from the problem that was `fitted`, with its own weights.
     """
     residual = target.residual(model.poles, model.coefficients)
-    data = target.counted(target.f)
-    survey = Survey(target)
+    data = target.zero_unweighted(target.f)
+    peak_finder = PeakFinder(target)
     unknown = np.full((model.order, model.order), np.nan)
     return Measures(
         model=target.assess(model.poles, model.coefficients, residual * target.weight),
@@ -44,8 +44,9 @@ def measure(
         element_errors=_ratios(np.linalg.norm(residual, axis=1), np.linalg.norm(data, axis=1)),
         worst_error=float(_ratios(np.abs(residual), np.abs(data)).max()),
         data_gain=target.largest_gain * target.level,
-        gain_between=survey.gain_between(model) * target.level,
-        gain_beyond=max(peak.gain for peak in survey.peaks(model) if peak.region != BETWEEN) * target.level,
+        gain_between=peak_finder.gain_between(model) * target.level,
+        gain_beyond=max(peak.gain for peak in peak_finder.peaks(model) if peak.region != BETWEEN)
+        * target.level,
         loaded=loaded,
     )
 

@@ -14,7 +14,7 @@ from ..prepare.weights import DROWNED
 from . import messages
 
 # Only values under this share of the peak can blame the weights.
-SMALL = 0.05
+_SMALL = 0.05
 # A stretch of samples is lost if the model is this many dB off somewhere in it.
 _LOST_DECIBELS = 10.0
 # Fewer samples in a row than this, or than this share of them, are a notch, whose depth any model misses.
@@ -22,6 +22,12 @@ _SHORTEST_STRETCH = 5
 _STRETCH_SHARE = 1 / 45
 # An element is lost if its rms error is this share of it.
 _LOST_ELEMENT = 0.15
+# And if that error is this many times the element's noise.
+_OVER_NOISE = 5.0
+# Under this share of the peak, values are zeros that rounding or a placeholder has filled.
+_AS_GOOD_AS_ZERO = SQRT_EPS / 10
+# A stretch is one in which this share of the samples is lost.
+_MOSTLY = 3 / 4
 
 
 def lost_values(target: Target, model: Approximant, preset: str | None) -> Finding | None:
@@ -33,18 +39,24 @@ def lost_values(target: Target, model: Approximant, preset: str | None) -> Findi
 
 
 def _is_small(sizes: Array) -> Array:
-    """Far enough under the peak, values are zeros that rounding or a placeholder has filled."""
-    return (sizes < SMALL * sizes.max()) & (sizes > SQRT_EPS / 10 * sizes.max())
+    """Tell which values are small, but not zero."""
+    return (sizes < _SMALL * sizes.max()) & (sizes > _AS_GOOD_AS_ZERO * sizes.max())
 
 
 def _lost_stretch(target: Target, residual: Array, preset: str) -> Finding | None:
     sizes = np.sqrt(power(target.f))
+    # A small value is lost if the error is half of it. Few are, as a rule, which spares finding the noise.
     lost = _is_small(sizes) & (np.sqrt(power(residual)) > sizes / 2)
     run = max(_SHORTEST_STRETCH, int(_STRETCH_SHARE * len(sizes)))
     if lost.sum() < run:
         return None
+
+    # Keep those that are clear of the noise, and lie in a stretch of their kind.
     lost &= sizes > DROWNED * np.sqrt(noise_of_data(target.f).sum(axis=0))
-    lost &= running_mean(running_mean(lost, run) > 3 / 4, run) > 0
+    is_middle_of_stretch = running_mean(lost, run) > _MOSTLY
+    lost &= running_mean(is_middle_of_stretch, run) > 0
+
+    # How far off the model is at those.
     ratios = np.sqrt(power(residual + target.f)) / np.where(lost, sizes, 1)
     decibels = np.abs(20 * np.log10(ratios.clip(min=EPS))) * lost
     if decibels.max() < _LOST_DECIBELS:
@@ -57,8 +69,10 @@ def _lost_element(target: Target, residual: Array, preset: str) -> Finding | Non
     sizes = np.linalg.norm(target.f, axis=1)
     errors = np.linalg.norm(residual, axis=1)
     lost = np.flatnonzero(_is_small(sizes) & (errors > _LOST_ELEMENT * sizes))
+
+    # Name the worst one that is clear of its noise.
     rows, columns = element_indices(*target.size, symmetric=target.is_symmetric)
     for k in lost[np.argsort(-errors[lost] / sizes[lost])]:
-        if errors[k] > DROWNED / 2 * np.sqrt(noise_of_data(target.f[k : k + 1]).sum()):
+        if errors[k] > _OVER_NOISE * np.sqrt(noise_of_data(target.f[k : k + 1]).sum()):
             return messages.small_element(rows[k], columns[k], float(errors[k] / sizes[k]), preset)
     return None

@@ -12,14 +12,14 @@ from ...checks import Array
 from ...core.linalg import rms
 from ...magnitude import resize
 from ...magnitude.bode import bode_response, complex_start
-from ...magnitude.bound import bounded, touching_gains
+from ...magnitude.bound import fit_bound, touching_gains
 from ...magnitude.degrees import Degrees, DegreeSearch
 from ...magnitude.magnitudes import Factored
 from ...magnitude.method import MagnitudeFit, Settings, fit_magnitudes, live_sweep, with_dead_rows
 from ...magnitude.minimax import least_worst
 from ...magnitude.objective import CostedSections, Objective
 from ...magnitude.polish import FINAL, polish
-from ...magnitude.prune import allowed_cost, is_white, pruned, root_count, with_exact_notches
+from ...magnitude.prune import allowed_cost, drop_spare_roots, is_white, root_count, with_exact_notches
 from ..diagnosis import messages
 from ..diagnosis.diagnose import search_obstacle, shortfall
 from ..findings import Finding
@@ -31,8 +31,6 @@ from ..search.loop import Stop, have_poles_stopped_paying
 
 # A tol this many times under the noise is out of reach for certain.
 _FAR_BELOW = 3.0
-# Noise is as large in a higher difference, to this share, and at this share of the samples.
-_SAME_SCATTER = 0.7
 # A simpler model may have this much more error than the unrefined one.
 _SLACK = 0.1
 # A search has reached its limit if the order is within this share of it.
@@ -46,6 +44,12 @@ _EXACT_BY_DEGREES = 1e-9
 # the phase by many degrees. That zero is not counted, so the pole must gain as much as this many more roots.
 _WELL_BELOW = 2.0
 _SURCHARGE = 2
+# Noise is as large in a higher difference, to this share.
+_SAME_SCATTER = 0.7
+# The data count as noisy if that holds at this share of the samples.
+_MOSTLY_ROUGH = 0.7
+# Each pole of a fit by degrees needs so many samples.
+_SAMPLES_PER_POLE = 4
 
 
 class Fitted(NamedTuple):
@@ -82,7 +86,7 @@ class MagnitudeSearch:
 
     def _assess(self, model: Factored) -> Fitted:
         """Measure a model in the units of the sweep."""
-        roots, coefficients = with_dead_rows(model, self.live).rescaled(self.sweep.rate, self.sweep.level)
+        roots, coefficients = with_dead_rows(model, self.live).rescale(self.sweep.rate, self.sweep.level)
         return self._record(roots, coefficients)
 
     def _record(self, roots: Factored, coefficients: Array) -> Fitted:
@@ -91,28 +95,33 @@ class MagnitudeSearch:
         return Fitted(model, roots)
 
     def _of_trial(self, trial: CostedSections) -> Fitted:
-        return self._assess(self.sweep.separated(self.objective.model(trial.point))[0])
+        """Measure a trial as poles and residues, which is the form that the user gets."""
+        return self._assess(self.sweep.separate_poles(self.objective.model(trial.point))[0])
 
     def at_order(self, order: int, also_from: Factored | None = None) -> Fitted:
         """Give the best model with that many poles."""
         target = self.target
+
+        # Besides magVF's own starts, try the fewest zeros that fit as well as the most do.
         if also_from is None and (degrees := self._degree_search()) and order <= _MOST_POLES_BY_DEGREES:
             floor = degrees.error(Degrees(order, max(self.sweep.most_zeros(order), 0), 0))
             trial = self._by_degrees(degrees, floor, 2 * order + 1, range(order, order + 1))
             also_from = trial and self.objective.model(trial.point)
         fit = fit_magnitudes(
-            target.s.imag, target.f, target.weight, target.start(order), self.settings, also_from
+            target.s.imag, target.f, target.weight, target.starting_poles(order), self.settings, also_from
         )
         if self.is_least_squares:
             return self._record(fit.model, fit.coefficients)._replace(details=fit)
 
         # In dB a bound is the model of the least worst error, moved up or down.
         if self.shares is None:
-            found = self._assess(bounded(self.sweep, fit.working_model, self.side))
+            found = self._assess(fit_bound(self.sweep, fit.working_model, self.side))
         else:
             found = self._assess(self._least_worst(fit.working_model))
         if not self.side:
             return found
+
+        # A gain for each element makes the bound exact.
         fitted = np.abs(target.residual(found.model.poles, found.model.coefficients) + target.f)
         factors = touching_gains(
             fitted, target.f, np.broadcast_to(target.weight > 0, fitted.shape), self.side
@@ -124,7 +133,7 @@ class MagnitudeSearch:
         # Least squares may have left poles idle, or in places that do not suit the worst error.
         order = len(model.poles)
         response = bode_response(self.sweep)
-        pairs = self.target.start(order) / self.sweep.rate
+        pairs = self.target.starting_poles(order) / self.sweep.rate
         real = -np.geomspace(self.sweep.low, self.sweep.high, order + 2)[1:-1] + 0j
         fresh = [complex_start(self.sweep, response, poles) for poles in (pairs, real)]
         fresh.append(complex_start(self.sweep, response, real, move_poles=False))
@@ -133,7 +142,9 @@ class MagnitudeSearch:
 
     def lowest(self, goal: Goal) -> Fitted:
         """Give the simplest model that meets the goal; or else the last whose roots were significant."""
-        most = goal.most(self.target)
+        most = goal.highest_order(self.target)
+
+        # Raise the order, drop what is spare, and see whether other degrees are simpler still.
         trial, model = self._prune(*self._grow(goal, most), goal)
         simpler = self._simpler_by_degrees(goal, trial, model)
         if simpler is not None:
@@ -143,6 +154,7 @@ class MagnitudeSearch:
                 return found
             model = found.model
 
+        # The search was rough. Finish at that order, with the bound or the norm that was asked for.
         found = self.at_order(model.order, self.objective.model(trial.point))
         if not goal.is_met(model) or goal.is_met(found.model):
             return found
@@ -165,13 +177,14 @@ class MagnitudeSearch:
         tried: list[Approximant] = []
         for _ in range(most):
             # The last model with more poles is a good start for detail; a new one, for a change of shape.
-            fresh = complex_start(self.sweep, response, self.target.start(order) / self.sweep.rate)
-            options = [] if last is None else [resize.enlarged(objective, last, order - tried[-1].order)]
+            fresh = complex_start(self.sweep, response, self.target.starting_poles(order) / self.sweep.rate)
+            options = [] if last is None else [resize.add_poles(objective, last, order - tried[-1].order)]
             if np.isfinite(fresh.log_gains).all() or not options:
-                options.append(resize.settled(objective, fresh))
+                options.append(resize.polish_briefly(objective, fresh))
             last = min(options, key=lambda trial: trial.cost)
             tried.append(self._of_trial(last).model)
 
+            # More poles are kept if they meet the goal, or gain more than noise could give them.
             if len(tried) == 1:
                 best, best_model = last, tried[-1]
             if goal.is_met(tried[-1]) or best.cost > self._allowed(last, order - best_model.order):
@@ -188,7 +201,9 @@ class MagnitudeSearch:
         self, best: CostedSections, last: CostedSections
     ) -> tuple[CostedSections, Approximant]:
         """Choose again without spare roots: zeros beyond the band can stand in for a missing pole."""
-        trials = [pruned(self.objective, trial)[0] for trial in ([best] if best is last else [best, last])]
+        trials = [
+            drop_spare_roots(self.objective, trial)[0] for trial in ([best] if best is last else [best, last])
+        ]
         chosen = self._simplest_of(trials)
         return chosen, self._of_trial(chosen).model
 
@@ -210,12 +225,14 @@ class MagnitudeSearch:
         return root_count(self.objective, self.objective.model(trial.point))
 
     def _is_exhausted(self, goal: Goal, best: Approximant, tried: list[Approximant]) -> bool:
+        """Tell whether more poles are of no use."""
         # Each order here has two starts and a polish, so one that gains nothing on noise is proof enough.
         if best is not tried[-1] and is_noise(self.target, best):
             return True
         return have_poles_stopped_paying(self.target, goal, best, tried)
 
     def _allowed(self, trial: CostedSections, fewer_poles: int) -> float:
+        """Give the cost up to which fewer poles are preferred. Each takes a zero of every element along."""
         return allowed_cost(self.objective, trial, fewer_poles * (1 + len(trial.residual)))
 
     def _prune(
@@ -223,19 +240,28 @@ class MagnitudeSearch:
     ) -> tuple[CostedSections, Approximant]:
         """Take poles away, for as long as they are not missed."""
         for _ in range(model.order):
-            for trial in resize.reduced(self.objective, best):
-                new = self._of_trial(trial).model
-                is_as_good = trial.cost <= self._allowed(best, model.order - new.order)
-                if goal.is_met(new) or (is_as_good and not goal.is_met(model)):
+            trial = self._without_a_pole(best, model, goal)
+
+            # Roots that cancel each other can only go as a group.
+            if trial is None:
+                roots = drop_spare_roots(self.objective, best)[0]
+                trial = roots, self._of_trial(roots).model
+                has_lost_goal = goal.is_met(model) and not goal.is_met(trial[1])
+                if trial[1].order == model.order or has_lost_goal:
                     break
-            else:
-                trial = pruned(self.objective, best)[0]
-                new = self._of_trial(trial).model
-                if new.order == model.order or (goal.is_met(model) and not goal.is_met(new)):
-                    return best, model
-            best = trial
-            model = new
+            best, model = trial
         return best, model
+
+    def _without_a_pole(
+        self, best: CostedSections, model: Approximant, goal: Goal
+    ) -> tuple[CostedSections, Approximant] | None:
+        """Give a model with a pole or a pair less that meets the goal; or is as good, if none does."""
+        for trial in resize.drop_poles(self.objective, best):
+            new = self._of_trial(trial).model
+            is_as_good = trial.cost <= self._allowed(best, model.order - new.order)
+            if goal.is_met(new) or (is_as_good and not goal.is_met(model)):
+                return trial, new
+        return None
 
     def _degree_search(self) -> DegreeSearch | None:
         """Give it where it applies: to one element, whose degrees the user has not tied together."""
@@ -250,8 +276,10 @@ class MagnitudeSearch:
         """Give the simplest model whose weighted error is about `enough`, if there is one."""
         objective = self.of_filters
         found = search.simplest(max(enough, _EXACT_BY_DEGREES), most_roots, poles)
-        starts = [objective.levelled(objective.point(search.model(degrees))) for degrees in found]
-        trials = [pruned(objective, polish(objective, start, FINAL))[0] for start in starts]
+        starts = [objective.with_best_gains(objective.point(search.model(degrees))) for degrees in found]
+        trials = [drop_spare_roots(objective, polish(objective, start, FINAL))[0] for start in starts]
+
+        # Dropping spare roots may have left fewer poles than were asked for.
         trials = [trial for trial in trials if len(trial.point.poles) in poles]
         return with_exact_notches(objective, self._simplest_of(trials)) if trials else None
 
@@ -262,15 +290,19 @@ class MagnitudeSearch:
         search = self._degree_search()
         if search is None or model.order > _MOST_POLES_BY_DEGREES + growth(_MOST_POLES_BY_DEGREES):
             return None
-        most = min(_MOST_POLES_BY_DEGREES, goal.most(self.target), search.samples // 4)
+        most = min(
+            _MOST_POLES_BY_DEGREES, goal.highest_order(self.target), search.samples // _SAMPLES_PER_POLE
+        )
         poles = range(1, most + 1)
-        best = self.of_filters.trial(pruned(self.objective, best)[0].point)
+        best = self.of_filters.trial(drop_spare_roots(self.objective, best)[0].point)
         roots = self._roots(best)
 
         # If the data are rational down to their noise, that model has the true phase, whatever tol allows.
         floor = min(model.weighted_error, search.error(Degrees(most, self.sweep.most_zeros(most), 0)))
         may_grow = not goal.is_tol_given and self.is_least_squares
         whole = self._by_degrees(search, floor, 2 * roots + 2 if may_grow else roots, poles)
+
+        # That model must leave nothing but noise or rounding, and be no less simple for its error.
         is_whole = whole is not None and (
             is_white(whole) or whole.cost < _EXACT_BY_DEGREES**2 * self.objective.total
         )
@@ -288,7 +320,7 @@ class MagnitudeSearch:
         if not self.is_least_squares and not goal.is_tol_given and goal.order is not None:
             return []
         stop = Stop.NOISE if is_noise(self.target, found.model) else Stop.STALLED
-        if found.model.order > _AT_THE_LIMIT * goal.most(self.target):
+        if found.model.order > _AT_THE_LIMIT * goal.highest_order(self.target):
             stop = Stop.LIMIT
         findings = shortfall(found.model, goal, search_obstacle(self.target, found.model, goal, stop))
         if found.details is not None:
@@ -306,6 +338,6 @@ def hopeless_tol(target: Target, tol: float) -> Finding | None:
     # A higher difference finds the same noise, but less of a curve.
     is_rough = np.sqrt(noise_of_data(target.f, DIFFERENCES)) > _SAME_SCATTER * levels
     scatter = rms(levels * is_rough) / rms(target.f)
-    if scatter < _FAR_BELOW * tol or is_rough.mean() < _SAME_SCATTER:
+    if scatter < _FAR_BELOW * tol or is_rough.mean() < _MOSTLY_ROUGH:
         return None
     return messages.scatter(scatter, tol)

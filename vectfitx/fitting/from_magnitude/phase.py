@@ -18,10 +18,10 @@ from ..prepare.weights import DROWNED
 _SAMPLES_OF_A_PATTERN = 15
 # The misfit is smoothed over so many samples, so that noise does not pass for a pattern.
 _SMOOTHED = 5
-# Unseen roots give the ends of any noisy band a spread of some 15 degrees.
-# The phase is not determined where its spread is over so many degrees.
-# That is news at this share of the samples.
+# The phase is not determined where its spread is over so many degrees. Unseen roots give the ends of any
+# noisy band some 15.
 _UNDETERMINED = 25.0
+# That is news at this share of the samples.
 _NOTABLE_SHARE = 0.02
 
 
@@ -36,11 +36,14 @@ def phase_spreads(
     # The fit took the weighted noise to be even, so a quiet stretch has not made it any surer.
     variances = noise_of_residual(target, model) * np.square(weights)
     variances = variances.clip(min=np.square(weights * residual).mean(axis=1, keepdims=True))
+
+    # The fit has taken some of the noise out. And an error with a pattern does not average away.
     variances *= len(omega) / max(len(omega) - 2 * model.order, 1)
     has_pattern = not is_noise(target, model)
     if has_pattern:
         variances *= max(len(omega) / _SAMPLES_OF_A_PATTERN, 1)
 
+    # A sample's precision is its size over its noise: 1 over the deviation of its log magnitude.
     spreads = []
     for k, zeros in enumerate(roots.zeros):
         fitted = np.abs(target.f[k] + residual[k])
@@ -55,9 +58,9 @@ def phase_spreads(
 
 def _phase_of_misfit(omega: Array, data: Array, fitted: Array, is_counted: Array) -> Array | None:
     """Give frequencies, and the degrees that the model lacks there, by Bode's integral of data over model."""
-    is_used = (
-        is_counted & (fitted > 0) & (omega > 0) & (data > DROWNED * np.sqrt(noise_of_data(data[None])[0]))
-    )
+    # The logarithm of a sample that is lost in the noise means nothing.
+    is_clear = data > DROWNED * np.sqrt(noise_of_data(data[None])[0])
+    is_used = is_counted & (fitted > 0) & (omega > 0) & is_clear
     if is_used.sum() < 2 * _SMOOTHED:
         return None
     logs = running_mean(np.log(data[is_used] / fitted[is_used]), _SMOOTHED)

@@ -18,18 +18,20 @@ _MOST_SPREAD = 30.0
 _FEWEST_SAMPLES = 5
 
 
-class Comparison(NamedTuple):
+class PhaseComparison(NamedTuple):
     kind: str  # "agrees", "sign", "delay", "sign and delay", "phase sign", "not minimum phase" or "unknown"
     text: str
     delay: float = 0.0
 
 
-def compare_phase(freq: Array, data: Array, fit: Array, spread: Array) -> Comparison:
+def compare_phase(freq: Array, data: Array, fit: Array, spread: Array) -> PhaseComparison:
     """Give the simplest account of the difference between one element's data and fit, by rising Hz."""
     sizes = np.abs(data)
     usable = (spread < _MOST_SPREAD) & (sizes > 0) & (fit != 0) & (freq > 0)
     if np.count_nonzero(usable) < _FEWEST_SAMPLES:
-        return Comparison("unknown", "the fit is too unsure of its phase to be compared")
+        return PhaseComparison("unknown", "the fit is too unsure of its phase to be compared")
+
+    # The phases may differ by the fit's own doubt, and by as much as noise moves the magnitude.
     omega = 2 * np.pi * freq[usable]
     data = data[usable]
     fit = fit[usable]
@@ -39,14 +41,17 @@ def compare_phase(freq: Array, data: Array, fit: Array, spread: Array) -> Compar
     def agrees(candidate: Array) -> bool:
         return bool(np.mean(np.abs(np.angle(data / candidate)) <= allowed) >= _SHARE)
 
+    # Try the accounts that have no unknown.
     if agrees(fit):
-        return Comparison("agrees", "it agrees with the fit's, so the response looks minimum phase")
+        return PhaseComparison("agrees", "it agrees with the fit's, so the response looks minimum phase")
     if agrees(-fit):
-        return Comparison("sign", "it differs by a sign; negate the model")
+        return PhaseComparison("sign", "it differs by a sign; negate the model")
     if agrees(fit.conj()):
-        return Comparison(
+        return PhaseComparison(
             "phase sign", "it is the opposite of the fit's: the data have the phase sign of exp(-jwt)"
         )
+
+    # Then a delay or a lead, with either sign.
     for sign in (1, -1):
         # Each sample counts by how sure its phase is.
         difference = np.exp(1j * np.angle(data / (sign * fit))) / allowed**2
@@ -54,9 +59,9 @@ def compare_phase(freq: Array, data: Array, fit: Array, spread: Array) -> Compar
         if agrees(sign * fit * np.exp(-1j * omega * delay)):
             what = f"{'a sign and ' if sign < 0 else ''}a {'delay' if delay > 0 else 'lead'}"
             kind = "delay" if sign > 0 else "sign and delay"
-            return Comparison(kind, f"it differs by {what} of {seconds_text(abs(delay))}", delay)
+            return PhaseComparison(kind, f"it differs by {what} of {seconds_text(abs(delay))}", delay)
     worst = np.degrees(np.abs(np.unwrap(np.angle(data / fit)))).max()
-    return Comparison(
+    return PhaseComparison(
         "not minimum phase",
         f"it differs by up to {worst:.0f} degrees, and not as a delay or a sign: the response is not minimum "
         "phase. Use vectfitx fit",
@@ -64,10 +69,13 @@ def compare_phase(freq: Array, data: Array, fit: Array, spread: Array) -> Compar
 
 
 def _signed_delay(omega: Array, difference: Array) -> float:
+    """Give the delay or the lead that best explains a `difference` in phase."""
     gaps = np.diff(omega)
     slopes = -np.angle(difference[1:] * difference[:-1].conj())[gaps > 0] / gaps[gaps > 0]
     typical = float(np.median(slopes)) if len(slopes) else 0.0
     longest = 2 * abs(typical) + 2 * np.pi / omega[-1]
+
+    # The search finds no negative delay, so a lead is sought as the delay of the conjugate.
     ones = np.ones(len(omega))
     options = [
         best_delay(omega, difference, ones, longest),

@@ -12,9 +12,9 @@ from ...checks import Array
 from ...core.descent import Effort
 from ..prepare.goal import Goal
 from ..prepare.target import Approximant
-from ..search.fitter import HIGH_ORDER, Fitter, growth
+from ..search.fitter import HIGH_ORDER, VERY_HIGH_ORDER, Fitter, growth
 from ..search.free import FreeFitter
-from ..search.peaks import Survey
+from ..search.peaks import PeakFinder
 from ..search.pruning import cut_to
 from .residues import Passive, PassiveResidues, damp_free_poles
 
@@ -35,6 +35,10 @@ _NEAR = 2.0
 _MUCH_CLOSER = 0.5
 # The multipliers change with the poles, so a step need not reach its minimum.
 _STEP = Effort(steps=5, least_gain=5e-4)
+# A proof has gone astray if it has this many times the error of its estimate.
+_ASTRAY = 2.0
+# Poles that were added have done harm if they leave this many times the error.
+_HARM = 1.05
 
 
 class PassiveFitter:
@@ -44,7 +48,7 @@ class PassiveFitter:
         self.steps = steps
         self._residues = PassiveResidues(steps)
         self._other_poles = other_poles
-        self._survey = Survey(steps.target)
+        self._peak_finder = PeakFinder(steps.target)
         self._given: list[Passive] = []
 
     def begin(self, poles: Array | None, goal: Goal) -> Approximant:
@@ -66,7 +70,7 @@ class PassiveFitter:
 
     def _larger_starts(self, model: Approximant, count: int, goal: Goal) -> Iterator[Passive]:
         """Yield estimates with `count` more poles. At a high order there is time for one only."""
-        is_cheap = model.order <= 2 * HIGH_ORDER
+        is_cheap = model.order <= VERY_HIGH_ORDER
 
         # The more closely a free model follows passive data, the more nearly passive it is beyond them too.
         if is_cheap:
@@ -78,8 +82,8 @@ class PassiveFitter:
         # Add poles where the passive model's error is, and move them with the constraints in place.
         old = self._state(model)
         lagrangian = self._residues.lagrangian(old)
-        poles = lagrangian.extended(model, count, goal.needs(model))
-        moved = lagrangian.refined(poles)
+        poles = lagrangian.add_poles(model, count, goal.squared_errors(model))
+        moved = lagrangian.refine(poles)
         start = self._go_on(old, moved)
         yield start
 
@@ -89,20 +93,20 @@ class PassiveFitter:
             yield start
 
         # Poles that are added where none has moved cannot make the model worse.
-        if is_cheap and start.model.cost > _SETBACK * model.cost:
+        if is_cheap and start.model.cost > _HARM * model.cost:
             yield self._go_on(old, lagrangian.fit(poles))
 
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         old = self._state(model)
         lagrangian = self._residues.lagrangian(old)
-        larger = lagrangian.refined(lagrangian.extended(model, count))
+        larger = lagrangian.refine(lagrangian.add_poles(model, count))
         return self._settle(self._go_on(old, cut_to(lagrangian, larger, model.order)), goal)
 
     def wildness(self, model: Approximant) -> float:
         # Where the free model had to be wild, so may this one be.
         if self._other_poles is not None or self.steps.target.kind == "S":
             return 0.0
-        return max((peak.ratio for peak in self._survey.wild_peaks(model)), default=0.0)
+        return max((peak.ratio for peak in self._peak_finder.wild_peaks(model)), default=0.0)
 
     def prove(self, model: Approximant) -> Passive:
         """Give the passive model that one of this fitter's is an estimate of."""
@@ -110,8 +114,10 @@ class PassiveFitter:
         if passive.solution.is_passive:
             return passive
         proven = self._residues.fit(model.poles, passive)
+
+        # The multipliers of the estimate can lead the solver astray. Then try from none.
         # The multipliers of the estimate can lead the solver astray.
-        if _MUCH_CLOSER * proven.model.cost > model.cost:
+        if proven.model.cost > _ASTRAY * model.cost:
             proven = min(proven, self._residues.fit(model.poles), key=lambda other: other.model.cost)
         return proven
 
@@ -121,16 +127,19 @@ class PassiveFitter:
 
     def _is_wild(self, free: Approximant) -> bool:
         """Tell whether a free model has a peak that passivity would leave, as a Y or Z may."""
-        return self.steps.target.kind != "S" and bool(self._survey.wild_peaks(free))
+        return self.steps.target.kind != "S" and bool(self._peak_finder.wild_peaks(free))
 
     def _state(self, model: Approximant) -> Passive:
+        """Give the multipliers that go with a model that this fitter has given."""
         return next(passive for passive in self._given if passive.model is model)
 
     def _go_on(self, old: Passive, moved: Approximant) -> Passive:
+        """Estimate the passive model with other poles, from the multipliers of the `old` one."""
         start = old.moved_to(moved, self._residues.unit)
         return self._residues.fit(moved.poles, start, rounds=_ROUNDS_AFTER_CHANGE)
 
     def _settle(self, start: Passive, goal: Goal) -> Approximant:
+        """Descend from a start, and give the model for the search to judge."""
         passive = self._descend(start, goal)
         # An estimate is too good, so only the proven model can meet the goal, or be near it under load.
         is_near = goal.is_load_missed(passive.model) and goal.excess(passive.model) < _NEAR
@@ -149,7 +158,9 @@ class PassiveFitter:
             has_stalled = len(path) > 2 and last.model.cost > (1 - _LEAST_DESCENT) * path[-3].model.cost
             if goal.is_met(last.model) or has_stalled or not last.solution.active.multipliers.any():
                 break
-            moved = residues.lagrangian(last, firmness).refined(last.model.poles, _STEP)
+
+            # Move the poles under the present multipliers; then bring the multipliers up to date.
+            moved = residues.lagrangian(last, firmness).refine(last.model.poles, _STEP)
             new = residues.fit(moved.poles, last.moved_to(moved, residues.unit), rounds=1)
             # As in Levenberg and Marquardt's method, a step that fails is taken again with a firmer hold.
             if new.model.cost > _SETBACK * last.model.cost:

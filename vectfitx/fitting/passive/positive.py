@@ -1,7 +1,7 @@
 """Passive one-ports of resistors and one kind of store, whose residues all have one sign.
 
-    falling:  f(s) = d + s e + sum c_n / (s - a_n)          an impedance of R and C, or an admittance of R and
-    L rising:   f(s) = d + s e + sum c_n s / (s - a_n)        the reverse
+    falling:  f(s) = d + s e + sum c_n / (s - a_n)      an impedance of R and C, or an admittance of R and L
+    rising:   f(s) = d + s e + sum c_n s / (s - a_n)    the reverse
 
 With real a_n < 0 and c, d, e >= 0 either is passive, and its Foster and Cauer networks can be built
 (Guillemin, 1957). The coefficients come from non-negative least squares (Lawson and Hanson, 1974), and the
@@ -22,6 +22,7 @@ from ..search.fitter import FINISH, Fitter
 # A new pole is chosen from so many a decade, which reach this factor beyond each end of the band.
 _CANDIDATES_PER_DECADE = 4
 _REACH = 100.0
+# An idle pole stays on its candidate, so each round moves the candidates by this share.
 _SHIFT = 0.003
 # An exact value at 0 Hz weighs this many times as much as all samples, and is then met by scaling.
 _DC_WEIGHT = 1e6
@@ -44,6 +45,7 @@ class PositiveFitter:
         count = int(_CANDIDATES_PER_DECADE * np.log10(omega[-1] / omega[0] * _REACH**2))
         self._candidates = -np.geomspace(omega[0] / _REACH, omega[-1] * _REACH, count) + 0j
 
+        # An exact value at 0 Hz joins the samples, with a large weight.
         self._s = target.s
         self._weight = target.weight[0]
         self._weighted = target.f[0] * self._weight
@@ -68,6 +70,7 @@ class PositiveFitter:
         return self._grow(model.poles, model.order + 1)
 
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
+        # A pole whose residue is at its bound does nothing, and is better placed afresh.
         is_idle = (model.coefficients[0, : model.order] == 0) & ~self.target.is_fixed(model.poles)
         return self._grow(model.poles[~is_idle], model.order)
 
@@ -77,11 +80,9 @@ class PositiveFitter:
     def _grow(self, poles: Array, order: int) -> Approximant:
         """Add each pole where it lowers the error most, and let all of them settle."""
         for _ in range(order - len(poles)):
-            # An idle pole stays on its candidate, so each round has slightly different ones.
-            unused = self._candidates * (1 + _SHIFT * len(poles))
-            poles = min(
-                (np.append(poles, pole) for pole in unused), key=lambda trial: self._solve(trial).cost
-            )
+            candidates = self._candidates * (1 + _SHIFT * len(poles))
+            trials = [np.append(poles, pole) for pole in candidates]
+            poles = min(trials, key=lambda trial: self._solve(trial).cost)
             is_fixed = self.target.is_fixed(poles)
             poles = descend(self._solve, poles, self.target.omega, FINISH, is_fixed=is_fixed).poles
         return self._model(poles)
@@ -94,6 +95,7 @@ class PositiveFitter:
         return reals(np.vstack([rows, polynomial]) * self._weight), reals(rows * fractions * self._weight)
 
     def _solve(self, poles: Array) -> ResidueFit:
+        """Give the best coefficients that are not negative."""
         from scipy.optimize import nnls
 
         rows, derivatives = self._rows(poles)
@@ -116,13 +118,20 @@ class PositiveFitter:
         target = self.target
         order = len(poles)
         x = self._solve(poles).coefficients[0]
+
+        # Its weight has nearly met the value at 0 Hz. Scaling meets it exactly, and keeps the signs.
         if target.dc is not None:
-            at_dc = x[order : order + 1].sum() + (x[:order] / -poles.real).sum() * (not self.rises)
+            constant = x[order : order + 1]
+            at_dc = constant.sum()
+            if not self.rises:
+                at_dc += (x[:order] / -poles.real).sum()
             if target.dc[0] and at_dc:
                 x *= target.dc[0] / at_dc
             else:
-                x[order : order + 1] = target.dc[0]
+                constant[:] = target.dc[0]
+
+        # Since s / (s - a) = 1 + a / (s - a), each rising term adds to the constant.
         if self.rises:
             x[order] += x[:order].sum()
             x[:order] *= poles.real
-        return self.steps.recorded(target.assess(poles, x[None]))
+        return self.steps.report(target.assess(poles, x[None]))

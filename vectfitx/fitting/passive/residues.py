@@ -11,7 +11,6 @@ import numpy as np
 
 from ...checks import Array
 from ...core.basis import evaluate
-from ...core.linalg import ROUNDING
 from ...core.projection import Penalty
 from ...passivity.check import off_axis
 from ...passivity.nearest import Data, Enforcer, Solution
@@ -20,8 +19,13 @@ from ...wording import option
 from ..prepare.data_gain import passive_set
 from ..prepare.target import Approximant, Target
 from ..search.fitter import Fitter
-from ..search.peaks import Survey
-from ..search.penalty import STRENGTH, Regulariser
+from ..search.peaks import PeakFinder
+from ..search.penalty import Regulariser
+
+# A value at 0 Hz may be active by this share, which is the rounding of a lossless one.
+_ACTIVE_BY_ROUNDING = 1e-12
+# The strength that holds a model near what it was while its poles move, over its error.
+_HOLD = 0.8
 
 
 class Passive(NamedTuple):
@@ -47,7 +51,7 @@ def check_dc(target: Target) -> None:
         return
     dc = target.dc[:, None] * target.level
     excess = float(np.linalg.norm(passive_set(target).excess(dc, np.zeros(1))))
-    if excess > 10 * ROUNDING * np.linalg.norm(dc):
+    if excess > _ACTIVE_BY_ROUNDING * np.linalg.norm(dc):
         raise ValueError(
             f"the exact value at 0 Hz is itself active, by {excess:.2g}, so no passive model has it; "
             f"fit without {option('dc')}, or give {option('dc')} a passive value"
@@ -56,12 +60,12 @@ def check_dc(target: Target) -> None:
 
 def _passive_term_in_s(target: Target, e: Array) -> Array:
     """Give the symmetric, positive semidefinite matrix nearest to a stacked `e`, stacked."""
-    matrix = target.unstacked(e[:, None])[..., 0]
+    matrix = target.unstack(e[:, None])[..., 0]
     values, vectors = np.linalg.eigh(hermitian_part(matrix))
     if values[0] >= 0 and np.array_equal(matrix, matrix.T):
         return e
     nearest = hermitian_part(vectors * values.clip(min=0) @ vectors.T)
-    return target.stacked(nearest[..., None])[:, 0]
+    return target.stack(nearest[..., None])[:, 0]
 
 
 class PassiveResidues:
@@ -90,6 +94,8 @@ class PassiveResidues:
         """
         target = self.target
         old = old if start is None else start.model.coefficients
+
+        # The term in s is passive or not by itself. So it is settled first, and taken out of the data.
         f = target.f
         e = np.zeros((len(f), 0))
         if target.poly_terms == 2:
@@ -97,6 +103,8 @@ class PassiveResidues:
             e = _passive_term_in_s(target, old[:, -1])[:, None]
             is_exact = is_exact and np.array_equal(e[:, 0], old[:, -1])
             f = f - e * target.s
+
+        # State the problem in the units of the limit.
         dc = None if target.dc is None else target.dc * self.unit
         constraints = target.constraints and target.constraints._replace(dc=dc)
         has_d = target.poly_terms > 0
@@ -112,16 +120,21 @@ class PassiveResidues:
         enforcer = Enforcer(data, poles, exact)
         solution = enforcer.solve(start and start.solution, rounds=rounds, report=report_error)
         model = target.assess(poles, np.hstack([solution.coefficients / self.unit, e]))
-        return Passive(self.free.recorded(model), solution)
+        return Passive(self.free.report(model), solution)
 
     def lagrangian(self, passive: Passive, firmness: float = 1.0) -> Fitter:
         """Give a fitter whose extra samples pull on the model as the constraints do."""
         model = passive.model
         active = passive.solution.active
         stiffness = firmness * active.stiffness
+
+        # A constraint with the multiplier m and the stiffness k acts as a sample of weight k, whose value
+        # lies m / k^2 from the model's.
         pull = active.multipliers / (self.unit * stiffness**2)
+
         # Where no constraint binds yet, and there are no samples, the model is held near what it was.
-        hold = Regulariser(Survey(self.target), 4 * STRENGTH * firmness * model.weighted_error)
+        # Where no constraint binds yet, and there are no samples, the model is held near what it was.
+        hold = Regulariser(PeakFinder(self.target), _HOLD * firmness * model.weighted_error)
 
         def penalty(poles: Array) -> Penalty:
             probes, weight, _ = hold.penalty(poles)

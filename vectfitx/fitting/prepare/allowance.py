@@ -15,6 +15,8 @@ def matrix_allowance(target: Target, model: Approximant, tol: float) -> Array:
     share = tol * target.norm / math.sqrt(len(target.s))
     if model.error <= tol:
         return np.full(len(target.s), share)
+
+    # No sample is asked for less than the median error. So a quiet stretch does not get all the weight.
     usual = np.median(power(target.residual(model.poles, model.coefficients)))
     noise = noise_under_pattern(target, model).sum(axis=0)
     return np.sqrt(noise.clip(min=max(usual, share**2)))

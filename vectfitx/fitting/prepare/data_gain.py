@@ -1,6 +1,5 @@
 """Gain in the data themselves, which no passive model can follow."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,8 @@ from .target import Target
 
 
 class DataGain(NamedTuple):
-    """The data with each sample made passive on its own, and what that changed."""
+    """What it takes to make each sample passive on its own."""
 
-    clipped: Target
     floor: float  # The relative error that no passive model can get under.
     worst: float  # The largest singular value, or the least eigenvalue, in the user's units.
     hertz: float
@@ -27,18 +25,20 @@ def passive_set(target: Target) -> PassiveSet:
     return PassiveSet(target.size[0], target.is_symmetric or len(target.f) == 1, target.kind == "S")
 
 
-def data_gain(target: Target) -> DataGain:
+def measure_data_gain(target: Target) -> DataGain:
     """Measure the gain of a network's samples."""
+    # The limit of S is 1 in the user's units; that of Y and Z is 0 in any.
     scattering = target.kind == "S"
     unit = target.level if scattering else 1.0
     excess = passive_set(target).excess(target.f * unit, np.zeros(len(target.s))) / unit
     # A sample with an element missing cannot be judged.
     excess *= target.weight.all(axis=0)
-    depths = gains(target.unstacked(excess))
+
+    # The gain of what had to be taken away is how far each sample is from passive.
+    depths = gains(target.unstack(excess))
     k = int(depths.argmax())
-    sizes = 1 / unit if scattering else gains(target.unstacked(target.f)).clip(min=EPS)
+    sizes = 1 / unit if scattering else gains(target.unstack(target.f)).clip(min=EPS)
     return DataGain(
-        clipped=replace(target, f=target.f - excess),
         floor=float(np.linalg.norm(excess)) / target.norm,
         worst=float(1 + depths[k] * target.level if scattering else -depths[k] * target.level),
         hertz=float(target.s.imag[k] * target.hertz),

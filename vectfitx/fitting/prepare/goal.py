@@ -49,7 +49,8 @@ class Goal:
         """The error under load at which the noise is set against the loss: the aim, or the usual one."""
         return self.loaded_tol if self.loaded_tol < math.inf else LOADED_OVER_TOL * DEFAULT_TOL
 
-    def most(self, target: Target) -> int:
+    def highest_order(self, target: Target) -> int:
+        """Give the most poles that the user and the samples allow."""
         return min(self.order or self.max_order or target.most_poles, target.most_poles)
 
     def _matrix_excess(self, model: Approximant) -> float:
@@ -80,7 +81,7 @@ class Goal:
             return False
         return self.loaded_excess(model) > max(self._matrix_excess(model), 1)
 
-    def needs(self, model: Approximant) -> Array:
+    def squared_errors(self, model: Approximant) -> Array:
         """Give each sample's claim to a new pole: its squared error, in the measure that is missed most."""
         if self.load is None or not self.is_load_missed(model):
             return model.misfit
@@ -94,6 +95,8 @@ class Goal:
         excesses = np.maximum(
             self.load.excesses(model), self.load.gain_excesses * self.load.target.is_passive
         )
+
+        # Accept a little more than that where the aim is missed, and around each such sample.
         missed = np.where(excesses > 1, _SPARE_UNDER_LOAD * excesses, 1.0)
         return replace(self, limits=maximum_filter1d(missed, _EASED_TOGETHER))
 
@@ -113,6 +116,7 @@ def read_goal(
     target: Target, order: Any, tol: Any, max_order: Any, weight: Any, loaded_tol: Any = None
 ) -> Goal:
     """Check the arguments."""
+    # The two usual slips are a tol in dB, and one in percent.
     name = option("tol")
     if tol is not None and checks.scalar("tol", tol) < 0:
         raise ValueError(
@@ -123,6 +127,8 @@ def read_goal(
             f"{name} is {tol:g}; it is a ratio, and any model meets 1. For {tol:g} % give {tol / 100:g}"
         )
     checked_tol = DEFAULT_TOL if tol is None else checks.positive("tol", tol)
+
+    # Weights that only leave samples out say nothing of the others.
     # Weights that only leave samples out say nothing of the others.
     is_mask = preset_name(weight) is None and np.ptp(target.weight[target.weight > 0]) == 0
     goal = Goal(

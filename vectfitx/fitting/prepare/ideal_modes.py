@@ -39,12 +39,12 @@ class IdealModes(NamedTuple):
 
     def _in_whole(self, values: Array) -> Array:
         """Give Q values Q^T, stacked, of the rest's stacked values."""
-        matrices = np.einsum("ia,abk,jb->ijk", self.basis, self.rest.unstacked(values), self.basis)
-        return self.whole.stacked(matrices)
+        matrices = np.einsum("ia,abk,jb->ijk", self.basis, self.rest.unstack(values), self.basis)
+        return self.whole.stack(matrices)
 
     def _left_out(self) -> float:
         """Give the relative error of the whole that no model of the rest can change."""
-        exact = self._in_whole(self.rest.f) + self.whole.stacked(self.fixed[..., None])
+        exact = self._in_whole(self.rest.f) + self.whole.stack(self.fixed[..., None])
         return float(np.linalg.norm(exact - self.whole.f)) / self.whole.norm
 
     def tol_of_rest(self, tol: float) -> float:
@@ -59,7 +59,7 @@ class IdealModes(NamedTuple):
         """Give the model of the whole network, from one of the rest."""
         coefficients = self._in_whole(model.coefficients)
         if self.fixed.any():
-            coefficients[:, model.order] += self.whole.stacked(self.fixed[..., None])[:, 0]
+            coefficients[:, model.order] += self.whole.stack(self.fixed[..., None])[:, 0]
         return self.whole.assess(model.poles, coefficients)
 
 
@@ -69,13 +69,17 @@ def find_ideal_modes(target: Target) -> IdealModes | None:
     # Each element must count alike and have the same terms, or the rest would be another problem.
     if ports == 1 or len(target.weight) > 1 or target.delays.any() or target.markov or not target.poly_terms:
         return None
-    matrices = target.unstacked(target.f)
+
+    # Find the opens and shorts: S is 1 or -1 for them, and Y or Z is 0. `others` projects on the rest.
+    matrices = target.unstack(target.f)
     fixed = np.zeros((ports, ports))
     others = np.eye(ports)
     for value in (1 / target.level, -1 / target.level) if target.kind == "S" else (0.0,):
         modes = _modes_with_value(matrices, value)
         fixed += value * modes @ modes.T
         others -= modes @ modes.T
+
+    # The eigenvalues of a projection are 0 and 1.
     shares, vectors = np.linalg.eigh(others)
     basis = vectors[:, shares > 1 / 2]
     if basis.shape[1] in (0, ports):
@@ -84,15 +88,16 @@ def find_ideal_modes(target: Target) -> IdealModes | None:
     size = (basis.shape[1],) * 2
 
     def of_rest(values: Array) -> Array:
-        smaller = np.einsum("ia,ijk,jb->abk", basis, target.unstacked(values), basis)
+        smaller = np.einsum("ia,ijk,jb->abk", basis, target.unstack(values), basis)
         multiplicity = stacking.multiplicity(*size, symmetric=target.is_symmetric)
         return np.ascontiguousarray(stacking.stack(smaller, target.is_symmetric) * multiplicity)
 
+    # Form the smaller network.
     f = of_rest(target.f)
     dc = None if target.dc is None else of_rest(target.dc[:, None])[:, 0]
     found = IdealModes(target, replace(target, f=f, size=size, delays=np.zeros(len(f)), dc=dc), basis, fixed)
     if dc is not None:  # It must be met exactly, in the ideal modes too.
-        kept = found._in_whole(dc[:, None]) + target.stacked(fixed[..., None])
+        kept = found._in_whole(dc[:, None]) + target.stack(fixed[..., None])
         if np.abs(kept[:, 0] - target.dc).max() > ROUNDING:
             return None
     return found if found.rest.norm else None
@@ -100,18 +105,23 @@ def find_ideal_modes(target: Target) -> IdealModes | None:
 
 def _modes_with_value(matrices: Array, value: float) -> Array:
     """Give orthonormal columns v with H v = value v, and the same from the left, for n x n x Ns matrices."""
+    # Such a v is in the null space of H - value I, and of its transpose, at every sample.
     ports = len(matrices)
     sizes = np.linalg.norm(matrices, axis=(0, 1)).clip(min=TINY)
     shifted = (matrices - value * np.eye(ports)[..., None]) / sizes
     shifted = np.concatenate([shifted, shifted.swapaxes(0, 1)])
+
+    # So the candidates are the weak singular vectors of all those rows, stacked.
     rows = shifted.swapaxes(1, 2).reshape(-1, ports)
     triangle = np.linalg.qr(np.vstack([rows.real, rows.imag]), mode="r")
     _, strengths, directions = np.linalg.svd(triangle)
+    candidates = directions[strengths < _MOST_NOISE * math.sqrt(len(rows))]
 
+    # A weak but real leak is smooth, and stands out of the noise somewhere.
     modes = []
-    for direction in directions[strengths < _MOST_NOISE * math.sqrt(len(rows))]:
-        left = np.einsum("ijk,j->ik", shifted, direction)
-        noise = math.sqrt(noise_of_data(left).mean())
-        if np.abs(left).max() <= _DIGITS + _NOISE_PEAK * noise:
+    for direction in candidates:
+        leak = np.einsum("ijk,j->ik", shifted, direction)
+        noise = math.sqrt(noise_of_data(leak).mean())
+        if np.abs(leak).max() <= _DIGITS + _NOISE_PEAK * noise:
             modes.append(direction)
     return np.array(modes).reshape(-1, ports).T

@@ -20,6 +20,8 @@ def read_fixed_poles(fixed_poles: Any) -> Array:
     """Check the argument, and give both poles of each pair."""
     name = option("fixed_poles")
     given = checks.vector(name, [] if fixed_poles is None else fixed_poles, empty=True).astype(complex)
+
+    # Keep the upper pole of each pair, whichever of the two was given first.
     upper: list[complex] = []
     for k, pole in enumerate(given):
         if pole in given[:k]:

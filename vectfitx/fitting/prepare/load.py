@@ -69,9 +69,9 @@ class Load:
         self.target = target
         self.tol = tol
         at_dc = target.s == 0
-        # A sample with an element missing fixes nothing, and an exact value at 0 Hz replaces
-        # the sample there.
-        self._is_judged = (target.weight.min(axis=0) > 0) & ~(at_dc & (target.dc is not None))
+        # A sample with an element missing fixes nothing, and an exact value at 0 Hz replaces the one there.
+        is_whole = target.weight.min(axis=0) > 0
+        self._is_judged = is_whole & ~(at_dc & (target.dc is not None))
 
         # Take the noise out of the data. A sample at 0 Hz is another kind of measurement, or a calculation.
         deviations = np.zeros(target.f.shape)
@@ -79,6 +79,8 @@ class Load:
         if tight is not None:
             deviations = np.sqrt(noise_under_pattern(target, tight)) * ~at_dc
             residual = target.residual(tight.poles, tight.coefficients)
+
+            # The residual counts as noise up to a few deviations. What exceeds that stays in the data.
             sizes = np.maximum(np.abs(residual), _NOISE_PEAK * deviations).clip(min=TINY)
             self._noise = -residual * (_NOISE_PEAK * deviations / sizes)
         self._data = matrices = self._matrices(target.f - self._noise)
@@ -108,11 +110,11 @@ class Load:
         target = self.target
         if target.delays.any():
             values = values * np.exp(-target.s * target.delays[:, None])
-        return np.ascontiguousarray(target.unstacked(values * self._unit).transpose(2, 0, 1))
+        return np.ascontiguousarray(target.unstack(values * self._unit).transpose(2, 0, 1))
 
     def _noise_left(self, deviations: Array) -> Array:
         """Give the error that the noise leaves open at each port, Ns x n."""
-        deviations = self.target.unstacked(deviations) * self._unit
+        deviations = self.target.unstack(deviations) * self._unit
         loudest = np.maximum(deviations.max(axis=0), deviations.max(axis=1))
         return (math.sqrt(len(loudest)) + _NOISE_LEFT) * loudest.T
 
@@ -132,13 +134,16 @@ class Load:
     @cached_property
     def gain_excesses(self) -> Array:
         """The excess at each sample of the change that makes the data passive there."""
-        loss = hermitian_part(_power(self._data, is_scattering=self.target.kind == "S"))
+        loss = hermitian_part(_power_matrix(self._data, is_scattering=self.target.kind == "S"))
+
+        # This is the part of the loss that is negative.
         gain = (_modulus(loss) - loss) / 2
         scaled = self._right.conj().swapaxes(1, 2) @ gain @ self._right
         return gains(scaled.transpose(1, 2, 0)) * self._is_judged
 
     def report(self, model: Approximant, free: Approximant) -> LoadedError:
         """Give the error of the last `model` of a fit, which began with a `free` one."""
+        # The first right singular vector, at the worst sample, is the drive that shows the error most.
         scaled = self._scaled_error(model)
         sample, excess = largest_gain(scaled)
         direction = np.linalg.svd(scaled[..., sample])[2][0].conj()
@@ -157,7 +162,7 @@ class Load:
         return np.where(self._is_judged, 1 / (inverse * self._unit), np.inf)
 
 
-def _power(matrices: Array, *, is_scattering: bool) -> Array:
+def _power_matrix(matrices: Array, *, is_scattering: bool) -> Array:
     """Give P, whose Hermitian part is the power that is lost, and whose skew part is the reactive power."""
     if not is_scattering:
         return matrices
@@ -169,7 +174,7 @@ def _losses(matrices: Array, q: float, *, is_scattering: bool, is_symmetric: boo
     """Give the left and the right D."""
 
     def loss(matrices: Array) -> Array:
-        power = _power(matrices, is_scattering=is_scattering)
+        power = _power_matrix(matrices, is_scattering=is_scattering)
         return _modulus(hermitian_part(power)) + _modulus(hermitian_part(1j * power)) / q
 
     right = loss(matrices)
@@ -186,5 +191,5 @@ def _modulus(hermitian: Array) -> Array:
 
 def _impossible_part(at_dc: Array, kind: str | None) -> Array:
     """Give the size of the imaginary part and of the gain of each sample at 0 Hz."""
-    least_loss = np.linalg.eigvalsh(hermitian_part(_power(at_dc, is_scattering=kind == "S")))[:, 0]
+    least_loss = np.linalg.eigvalsh(hermitian_part(_power_matrix(at_dc, is_scattering=kind == "S")))[:, 0]
     return np.linalg.norm(at_dc.imag, axis=(1, 2)) - least_loss.clip(max=0)

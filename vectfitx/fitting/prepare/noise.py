@@ -42,6 +42,12 @@ _MOST_COHERENCE = 0.1
 _MOST_EVENED_COHERENCE = 0.6
 # Coherence is summed within runs of so many samples, so that a chirp is seen too.
 _RUN = 30
+# A median of the scatter is at least this share of its mean, where most of it is exactly zero.
+_LEAST_LEVEL = ROUNDING
+# The error is evened out over so many samples.
+_EVENING_WINDOW = 15
+# Chance is allowed at most this share of the largest agreement that there could be.
+_MOST_CHANCE = 1 / 4
 
 
 def fit_noise(
@@ -57,20 +63,26 @@ def fit_noise(
     if not is_live.any():
         return squares
 
-    # The noise of a matrix may follow each element's own size, or that of the whole sample.
-    signals = [sizes] if len(sizes) == 1 else [sizes, np.broadcast_to(sizes.mean(axis=0), sizes.shape)]
-    fits = [_best_knee(squares[is_live], sizes[is_live], has_peaks=has_peaks) for sizes in signals]
+    # The noise of a matrix may follow each element's own size, or that of the whole sample. Try both.
+    signals = [sizes]
+    if len(sizes) > 1:
+        signals.append(np.broadcast_to(sizes.mean(axis=0), sizes.shape))
+    fits = [_best_knee(squares[is_live], own[is_live], has_peaks=has_peaks) for own in signals]
     best = int(np.argmin([cost for cost, _ in fits]))
     shape = fits[best][1] + signals[best]
+
+    # What is left of the scatter is the level times the drift.
     ratios = squares / shape
     if is_counted is not None and not is_counted.all():
         ratios = _fill_holes(ratios, np.broadcast_to(is_counted, ratios.shape))
 
-    # Medians, so that neither a resonance nor a bad sample passes for noise.
+    # Each element's level is a median, so that neither a resonance nor a bad sample passes for noise.
     parts = 2 if np.iscomplexobj(scatter) else 1
     middle = ratios.shape[1] // 2
     levels = np.partition(ratios, middle)[:, middle, None] / _median_of_mean_square(parts)
-    levels = levels.clip(min=ROUNDING * ratios.mean(axis=1, keepdims=True) + TINY)
+    levels = levels.clip(min=_LEAST_LEVEL * ratios.mean(axis=1, keepdims=True) + TINY)
+
+    # The drift is common to all elements, and is a running median of their mean.
     pooled = (ratios / levels)[is_live].mean(axis=0)
     window = int(np.clip(len(pooled) // _FEWEST_WINDOWS, _LEAST_DRIFT_WINDOW, _DRIFT_WINDOW))
     drift = running_median(pooled, window) / _median_of_mean_square(parts * int(is_live.sum()))
@@ -80,6 +92,9 @@ def fit_noise(
 def _best_knee(squares: Array, sizes: Array, *, has_peaks: bool) -> tuple[float, float]:
     """Give a cost, and the square of the signal at which its share of the noise equals the floor."""
     knees = _KNEES * max(sizes.max(), math.sqrt(TINY))
+
+    # A long sweep is thinned. But the share shows at the peaks, which may be few, so the loudest values are
+    # all kept. Each of the others then counts for those that were left out.
     # The share shows at the peaks, which may be few. So the loudest values are all kept.
     stride = 1 + squares.size // _MOST_FOR_KNEE
     is_kept = squares.ravel() > squares.mean() * stride
@@ -87,6 +102,7 @@ def _best_knee(squares: Array, sizes: Array, *, has_peaks: bool) -> tuple[float,
     is_kept[::stride] = True
     shares = counts[is_kept] / counts[is_kept].sum()
 
+    # Try every knee at once.
     shapes = knees[:, None] + sizes.ravel()[is_kept]
     ratios = squares.ravel()[is_kept] / shapes
     if has_peaks:  # The spread of the logarithms, which a few loud values do not sway.
@@ -125,8 +141,13 @@ def noise_under_pattern(target: Target, model: Approximant) -> Array:
     _, first, group = np.unique(np.abs(target.s.imag), return_index=True, return_inverse=True)
     residual = target.residual(model.poles, model.coefficients)
     signal = target.f + residual
+
+    # A sample at a negative frequency is the conjugate of one at the positive.
     if target.has_phase:
         residual = np.where(target.s.imag < 0, residual.conj(), residual)
+
+    # A model takes out the resonances, which look rough, but may add spurious ones. So the noise is measured
+    # both in what it leaves and in the data, and the smaller counts.
     # A model takes out the resonances, which look rough, but may add spurious ones of its own.
     data = np.where(target.s.imag < 0, target.f.conj(), target.f)
     of_each = [
@@ -146,10 +167,15 @@ def noise_of_data(rows: Array, differences: int = DIFFERENCES // 2) -> Array:
 
 
 def _noise_of_differences(values: Array, signal: Array, order: int, *, has_peaks: bool = False) -> Array:
+    """Fit the noise model to the differences of that `order`. Too short a sweep counts as exact."""
     if values.shape[1] < _FEWEST_DIFFERENCES + order:
         return np.zeros(values.shape)
+
+    # Scale the differences to the variance of the noise, and pad them to the length of the sweep.
     scatter = np.diff(values, order) / math.sqrt(math.comb(2 * order, order))
     scatter = np.pad(scatter, ((0, 0), (order // 2, order // 2)), "reflect")
+
+    # A difference holds the noise of the three samples at its middle, so it is set against their signal.
     # A difference holds the noise of the few samples at its middle, so it is set against their signal.
     squares = np.square(np.abs(signal))
     around = np.sqrt(uniform_filter1d(squares, 3, mode="nearest").clip(min=squares / 3))
@@ -172,18 +198,21 @@ def is_noise(target: Target, model: Approximant) -> bool:
         return False
 
     # An error that is all in a few samples has no pattern there; it shows in the quiet ones.
-    evened = left / np.sqrt(running_mean(power(left), _RUN // 2)).clip(min=TINY)
+    evened = left / np.sqrt(running_mean(power(left), _EVENING_WINDOW)).clip(min=TINY)
     return _coherence(evened) < _MOST_EVENED_COHERENCE
 
 
 def _coherence(rows: Array) -> float:
     """Give how well the steps of phase from sample to sample agree, less what chance may give."""
     steps = rows[:, 1:] * rows[:, :-1].conj()
-    starts = np.arange(0, steps.shape[1], _RUN)
     sizes = np.abs(steps)
-    # Each step agrees with itself, which shows nothing.
+    starts = np.arange(0, steps.shape[1], _RUN)
+
+    # The square of a run's sum holds the product of every two steps. Each with itself shows nothing.
     own = np.add.reduceat(np.square(sizes), starts, axis=1)
     agreement = (np.square(np.abs(np.add.reduceat(steps, starts, axis=1))) - own).sum()
+
+    # That is set against what it would be if all steps had one phase.
     most = (np.square(np.add.reduceat(sizes, starts, axis=1)) - own).sum()
-    chance = min(float(np.linalg.norm(own)), most / 4)
+    chance = min(float(np.linalg.norm(own)), _MOST_CHANCE * most)
     return float((agreement - chance) / most) if most > 0 else 0.0

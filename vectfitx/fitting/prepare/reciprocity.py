@@ -51,7 +51,7 @@ def reciprocal_part(
     return means, weight if is_preset else mean_weights, asymmetry
 
 
-def check_symmetric(name: str, given: Any, shape: tuple[int, ...]) -> None:
+def check_mirrored(name: str, given: Any, shape: tuple[int, ...]) -> None:
     """Refuse a value for each element that differs between an element and its mirror."""
     if given is not None and not isinstance(given, str) and len(shape) == 2:
         values = checks.each_element(name, given, shape).reshape(shape)

@@ -18,9 +18,11 @@ from .weights import weighted_samples
 
 # An imaginary part at 0 Hz above this share of the largest value there is no rounding and no noise.
 _COMPLEX_DC = 0.05
+# A value at 0 Hz under this share of the data's peak may be all noise, with any phase.
+_ZERO_AT_DC = 0.05
 
 
-def shaped(target: Target, stacked: Array, shape: tuple[int, ...]) -> Array:
+def in_user_shape(target: Target, stacked: Array, shape: tuple[int, ...]) -> Array:
     """Give one value for each stacked element in the shape of the user's data."""
     return stacking.unstack(stacked, *target.size).reshape(shape)
 
@@ -31,16 +33,17 @@ def model_arrays(
     """Give poles, residues, d and e in the user's units."""
     coefficients = rescale(model.coefficients, model.order, target.rate, target.level)
     poles = target.as_given(model.poles) * target.rate
-    return poles, *split(target.unstacked(coefficients).reshape(*shape, -1), poles)
+    return poles, *split(target.unstack(coefficients).reshape(*shape, -1), poles)
 
 
 def working_coefficients(target: Target, model: Fractions) -> Array:
     """Give the stacked coefficients of a model in the user's units, in those of the target."""
     coefficients = rescale(coefficients_of(model), len(model.poles), 1 / target.rate, 1 / target.level)
-    return target.stacked(coefficients.reshape(*target.size, -1))
+    return target.stack(coefficients.reshape(*target.size, -1))
 
 
 def polynomial_terms(constant: Any, proportional: Any) -> int:
+    """Give how many of the terms d and s e a model has."""
     if proportional and not constant:
         raise ValueError("proportional=True needs constant=True")
     return bool(constant) + bool(proportional)
@@ -67,28 +70,33 @@ def read_target(
     if not freq.any():
         raise ValueError("freq is all zero; a fit needs samples above 0 Hz")
     values, weights = weighted_samples(freq, data, weight, phase=phase)
+    # Bring everything that belongs to an element into the form Nr x Nc x ...
     shape = values.shape[:-1]
     size = stacking.matrix_shape(shape)
-    kind = parameter if phase and parameter in NETWORK_KINDS and size[0] == size[1] else None
+    is_square = size[0] == size[1]
+    kind = parameter if phase and parameter in NETWORK_KINDS and is_square else None
     matrix = values.reshape(*size, -1)
     weights = weights if weights.ndim == 1 else weights.reshape(matrix.shape)
     delays = checks.each_element("delay", delay, shape).reshape(*size, 1)
     at_zero = _dc_values(dc, freq, matrix, weights, shape, kind)
 
+    # Stack the elements. If all of those are symmetric, the lower triangle stands for the whole.
     matrices = [part for part in (matrix, weights, delays, at_zero) if part is not None and part.ndim == 3]
-    symmetric = (
-        may_fold and size[0] == size[1] and all(stacking.asymmetric_sample(part) is None for part in matrices)
-    )
+    symmetric = may_fold and is_square and all(stacking.asymmetric_sample(part) is None for part in matrices)
     multiplicity = stacking.multiplicity(*size, symmetric=symmetric)
     f = stacking.stack(matrix, symmetric) * multiplicity
     weights = checks.weights(weights if weights.ndim == 1 else stacking.stack(weights, symmetric), f, "data")
+
+    # Elements with the same weights share one factorisation, which is much quicker.
     if (weights == weights[0]).all():
         weights = weights[:1]
 
+    # Sort the samples, and drop those that have no weight.
     used = np.argsort(np.abs(freq), kind="stable")
     used = used[weights.max(axis=0)[used] > 0]
     s = 2j * np.pi * freq[used]
-    # Powers of two round nothing, and keep squares in range whatever the units.
+
+    # Scale by powers of two, which round nothing, and keep squares in range whatever the units.
     rate = binary_scale(s)
     level = binary_scale(f)
     f = np.ascontiguousarray(f[:, used] / level)
@@ -96,11 +104,24 @@ def read_target(
     weights = np.ascontiguousarray(weights / binary_scale(weights * f))
     if at_zero is not None:
         at_zero = (stacking.stack(at_zero, symmetric) * multiplicity)[:, 0] / level
-    band = float(freq[used].min()), float(freq[used].max())
+
     target = Target(
-        s / rate, f, weights, poly_terms, size, rate, level, band, np.zeros(len(f)), stable, at_zero, kind
+        s=s / rate,
+        f=f,
+        weight=weights,
+        poly_terms=poly_terms,
+        size=size,
+        rate=rate,
+        level=level,
+        band=(float(freq[used].min()), float(freq[used].max())),
+        delays=np.zeros(len(f)),
+        stable=stable,
+        dc=at_zero,
+        kind=kind,
     )
-    return target.advanced(stacking.stack(delays, symmetric)[:, 0] * rate) if delays.any() else target, shape
+    if delays.any():
+        target = target.remove_delays(stacking.stack(delays, symmetric)[:, 0] * rate)
+    return target, shape
 
 
 def _dc_values(
@@ -111,6 +132,8 @@ def _dc_values(
         return None
     if not isinstance(dc, str):
         return checks.each_element("dc", dc, shape).reshape(*matrix.shape[:2], 1)
+
+    # With no direct current, S is the identity and Y is zero.
     if dc == "open":
         if kind not in ("S", "Y"):
             why = "an open port has no finite Z" if kind else f"give {option('parameter')} if these are"
@@ -118,6 +141,8 @@ def _dc_values(
         return np.eye(len(matrix))[..., None] * (kind == "S")
     if dc != "data":
         raise ValueError(f'dc is {dc!r}; it must be "data", "open", a value, or one value for each element')
+
+    # Take the sample at 0 Hz, or the mean of several.
     instead = f"give {option('dc')} the value itself"
     usable = (freq == 0) & (weights > 0).reshape(-1, len(freq)).all(axis=0)
     if not usable.any():
@@ -125,6 +150,8 @@ def _dc_values(
             f"{option('dc', 'data')} needs a sample at 0 Hz that has weight, and there is none; {instead}"
         )
     values = matrix[..., usable].mean(axis=-1, keepdims=True)
-    if np.abs(values.imag).max() > _COMPLEX_DC * np.abs(values).max() > _COMPLEX_DC**2 * np.abs(matrix).max():
+    size = np.abs(values).max()
+    is_zero = size <= _ZERO_AT_DC * np.abs(matrix).max()
+    if not is_zero and np.abs(values.imag).max() > _COMPLEX_DC * size:
         raise ValueError(f"the sample at 0 Hz is complex, which no real system's is; {instead}")
     return values.real

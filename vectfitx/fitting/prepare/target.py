@@ -18,6 +18,8 @@ from ...core.poles import START_DAMPING, with_conjugates
 
 # A band is narrow if its frequencies are over this many times its width.
 _WIDTHS_OF_BAND = 5.0
+# Of a thinned sweep, this share of the samples is spread evenly. The rest go where the power is.
+_EVEN_SHARE = 3 / 4
 
 
 class Approximant(NamedTuple):
@@ -115,6 +117,7 @@ class Target:
 
     @property
     def most_poles(self) -> int:
+        """The order at which one element has as many unknowns as equations."""
         return (self.equations - self.poly_terms) // 2
 
     def freedom(self, order: int) -> int:
@@ -128,7 +131,7 @@ class Target:
 
     @cached_property
     def norm(self) -> float:
-        return rms(self.counted(self.f)) * math.sqrt(self.f.size)
+        return rms(self.zero_unweighted(self.f)) * math.sqrt(self.f.size)
 
     @cached_property
     def weighted_norm(self) -> float:
@@ -137,7 +140,7 @@ class Target:
     @cached_property
     def largest_gain(self) -> float:
         """The largest singular value of any sample, or of `dc`."""
-        return largest_gain(self.unstacked(self._known()))[1]
+        return largest_gain(self.unstack(self._known()))[1]
 
     @cached_property
     def largest_norm(self) -> float:
@@ -145,21 +148,25 @@ class Target:
         return math.sqrt(power(self._known()).max())
 
     def _known(self) -> Array:
-        return self.counted(self.f) if self.dc is None else np.column_stack([self.counted(self.f), self.dc])
+        return (
+            self.zero_unweighted(self.f)
+            if self.dc is None
+            else np.column_stack([self.zero_unweighted(self.f), self.dc])
+        )
 
     @cached_property
     def _is_uniform(self) -> bool:
         return bool(self.weight.min() == self.weight.max())
 
-    def counted(self, values: Array) -> Array:
+    def zero_unweighted(self, values: Array) -> Array:
         """Zero the values that have no weight."""
         return values if self.weight.all() else values * (self.weight > 0)
 
-    def stacked(self, matrix: Array) -> Array:
+    def stack(self, matrix: Array) -> Array:
         """Give the K rows of an Nr x Nc matrix of rows."""
         return stacking.stack(matrix, self.is_symmetric) * self.multiplicity
 
-    def unstacked(self, values: Array) -> Array:
+    def unstack(self, values: Array) -> Array:
         """Give the Nr x Nc matrix of K stacked rows."""
         return stacking.unstack(values / self.multiplicity, *self.size)
 
@@ -168,12 +175,14 @@ class Target:
         width = self.omega[-1] - self.omega[0]
         return START_DAMPING * (np.minimum(omega, _WIDTHS_OF_BAND * width) if width else omega)
 
-    def start(self, order: int) -> Array:
+    def starting_poles(self, order: int) -> Array:
         """Give lightly damped pairs, spread as the samples are; and a real pole if `order` is odd."""
         omega = self.omega[self.omega > 0]
         order -= len(self.fixed)
         if self.real_poles:
             return np.append(self.fixed, -np.geomspace(omega[0] / 2, omega[-1] * 2, order + 2)[1:-1])
+
+        # The first place is the middle sample, for a real pole. The others are those of the pairs.
         count = order // 2
         shares = np.linspace(0, 1, count) if count > 1 else np.full(count, 0.5)
         places = np.interp(np.append(0.5, shares), np.linspace(0, 1, len(omega)), omega)
@@ -183,7 +192,7 @@ class Target:
     def residual(self, poles: Array, coefficients: Array) -> Array:
         """Give the model less the data, K x Ns, and zero where there is no weight."""
         fit = evaluate(self.s, poles, coefficients)
-        return self.counted((fit if self.has_phase else np.abs(fit)) - self.f)
+        return self.zero_unweighted((fit if self.has_phase else np.abs(fit)) - self.f)
 
     def assess(self, poles: Array, coefficients: Array, weighted: Array | None = None) -> Approximant:
         """Measure a model. `weighted` is its weighted residual, if that is at hand."""
@@ -193,6 +202,8 @@ class Target:
             weighted = residual * self.weight
         elif not self._is_uniform:
             residual = weighted / self.weight
+
+        # Under even weights the two errors are one.
         misfit = power(weighted) / self.weighted_norm**2
         error = weighted_error = math.sqrt(misfit.sum())
         if not self._is_uniform:
@@ -216,17 +227,20 @@ class Target:
         )
         return column.only_samples(column.weight.max(axis=0) > 0)
 
-    def thinned(self, most: int) -> "Target":
+    def thin(self, most: int) -> "Target":
         """Give at most `most` samples: evenly, and more of them where a peak holds much of the power."""
         if len(self.s) <= most:
             return self
+        # The two ends are kept besides.
         shares = power(self.weight * self.f) / self.weighted_norm**2
-        chances = 3 / 4 * most / len(shares) + (most / 4 - 2) * shares
+        chances = _EVEN_SHARE * most / len(shares) + ((1 - _EVEN_SHARE) * most - 2) * shares
+
+        # Keep a sample whenever the sum of the chances passes a whole number.
         kept = np.diff(np.floor(chances.clip(max=1).cumsum()), prepend=-1) > 0
         kept[-1] = True
         return self.only_samples(kept)
 
-    def advanced(self, delays: Array | float) -> "Target":
+    def remove_delays(self, delays: Array | float) -> "Target":
         """Take a delay out of each element."""
         turn = np.exp(self.s * np.reshape(delays, (-1, 1)))
         return replace(self, f=self.f * turn, delays=self.delays + delays)

@@ -52,6 +52,7 @@ def weighted_samples(freq: Array, data: ArrayLike, weight: Any, *, phase: bool) 
 
 
 def _given(weight: Any, shape: tuple[int, ...]) -> Array:
+    """Check an array of weights. Give Ns values, or one for each value of the data."""
     weights = np.abs(checks.numbers("weight", weight))
     if weights.size == shape[-1] and weights.size in weights.shape:
         return weights.ravel()
@@ -64,6 +65,7 @@ def _given(weight: Any, shape: tuple[int, ...]) -> Array:
 
 
 def _powers(freq: Array, data: Array, exponent: float) -> Array:
+    """Give the weights of a preset: 1 over the size of the data, to that power."""
     if not exponent or not data.any():
         return np.ones(len(freq))
     rows = data.reshape(-1, len(freq)) / binary_scale(data)
@@ -77,9 +79,13 @@ def _powers(freq: Array, data: Array, exponent: float) -> Array:
 def inverse_sizes(rows: Array, rising: Array) -> Array:
     """Give the weights "inverse" of K x Ns values near 1. `rising` sorts their samples by frequency."""
     sizes = np.abs(rows)
+
+    # An exact zero counts as its element's smallest other value. The squares must stay in range.
     # An exact zero counts as the smallest value that its element has otherwise. The squares must stay in
     # range.
     floors = sizes.min(axis=1, where=sizes > 0, initial=sizes.max()).clip(min=TINY ** (1 / 3))
+
+    # Where an element sinks into its noise for longer than a notch would, the floor rises above that noise.
     noise = np.sqrt(noise_of_data(rows[:, rising]))
     drowned = sizes[:, rising] < DROWNED * noise
     for k in np.flatnonzero(drowned.sum(axis=1) >= max(_WIDEST_NOTCH, _NOTCH_SHARE * len(rising))):

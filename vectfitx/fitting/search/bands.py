@@ -16,7 +16,7 @@ from ..prepare.goal import Goal
 from ..prepare.target import Approximant, Target
 from .fitter import HIGH_ORDER, Fitter, Record
 from .free import FreeFitter
-from .loop import Found, Stop, search
+from .loop import SearchResult, Stop, search
 from .pruning import prune
 from .significance import is_significant
 
@@ -27,16 +27,21 @@ _OVERLAP = 0.2
 # The phase is followed where so many of its steps agree this well; in noise they do not.
 _STEPS_COMPARED = 15
 _COHERENT = 0.9
+# A sweep with no more samples than this cannot have a high order.
+_SHORT_SWEEP = 200
+# A part that needs more poles than this is split again; unless they are this share of what its samples allow.
+_MOST_POLES_OF_A_PART = 150
+_CROWDED = 3 / 4
 
 
-def search_in_bands(fitter: FreeFitter, goal: Goal) -> Found:
+def search_in_bands(fitter: FreeFitter, goal: Goal) -> SearchResult:
     """Search for a free model. Where the order is high, start from the poles of the parts of the band."""
     steps = fitter.steps
     target = steps.target
     if target.has_known_poles:
         return search(fitter, goal)
-    most = goal.most(target)
-    expected = pole_density(target).sum() if target.samples > 2 * HIGH_ORDER else 0
+    most = goal.highest_order(target)
+    expected = pole_density(target).sum() if target.samples > _SHORT_SWEEP else 0
 
     # Echoes need more poles than the phase shows, so a low estimate has to be tried.
     low = None
@@ -49,6 +54,8 @@ def search_in_bands(fitter: FreeFitter, goal: Goal) -> Found:
     # So many poles are dear, and not worth fitting closer than any passive model can be.
     goal = replace(goal, tol=max(goal.tol, goal.floor))
     poles = poles_from_bands(steps, goal, expected) if 2 * expected < most else None
+
+    # If the parts have done no better than the search at a low order, go on from that.
     if low is not None and (poles is None or not is_significant(steps, steps.fit(poles), low.model)):
         poles = low.model.poles
     return search(fitter, goal, poles)
@@ -56,11 +63,14 @@ def search_in_bands(fitter: FreeFitter, goal: Goal) -> Found:
 
 def pole_density(target: Target) -> Array:
     """Give the least number of poles for each gap between the samples."""
+    # The angle of each of these is the step of the phase from one sample to the next.
     steps = (target.f[:, 1:] * target.f[:, :-1].conj()).sum(axis=0)
+    mean_step = running_mean(steps, _STEPS_COMPARED)
+
+    # Steps that agree have a mean as large as they are. Those of noise cancel.
     sizes = np.sqrt(power(target.f))
-    mean = running_mean(steps, _STEPS_COMPARED)
-    is_coherent = np.abs(mean) > _COHERENT * running_mean(sizes[1:] * sizes[:-1], _STEPS_COMPARED)
-    return np.abs(np.angle(mean)) / np.pi * is_coherent
+    is_coherent = np.abs(mean_step) > _COHERENT * running_mean(sizes[1:] * sizes[:-1], _STEPS_COMPARED)
+    return np.abs(np.angle(mean_step)) / np.pi * is_coherent
 
 
 def poles_from_bands(steps: Fitter, goal: Goal, order: float) -> Array | None:
@@ -69,46 +79,58 @@ def poles_from_bands(steps: Fitter, goal: Goal, order: float) -> Array | None:
     About `order` poles are expected.
     """
     target = steps.target
-    poles = _poles(target, goal.tol * target.norm / math.sqrt(len(target.s)), order, steps.record)
-    if not 0 < len(poles) <= goal.most(target):
+    poles = _join_parts(target, goal.tol * target.norm / math.sqrt(len(target.s)), order, steps.record)
+    if not 0 < len(poles) <= goal.highest_order(target):
         return None
     # At the seams, two parts have each placed a pole for themselves.
-    return poles if goal.is_met(steps.fit(poles)) else steps.refined(poles).poles
+    return poles if goal.is_met(steps.fit(poles)) else steps.refine(poles).poles
 
 
-def _poles(target: Target, allowed: float, order: float, record: Record | None = None) -> Array:
+def _join_parts(target: Target, allowed: float, order: float, record: Record | None = None) -> Array:
     """Give the poles of all parts, each fitted to the rms error `allowed`."""
-    density = pole_density(target)
-    # Weak echoes need poles too, so half of the parts are spread evenly.
-    shares = np.append(0, density + max(density.mean(), 1 / len(density))).cumsum()
-    count = math.ceil(order / _POLES_PER_PART)
-    edges = np.unique(shares.searchsorted(np.linspace(0, shares[-1], count, endpoint=False)))
     omega = np.append(np.abs(target.s.imag), np.inf)
     found = []
-    for first, end in zip(edges, [*edges[1:], len(target.s)], strict=True):
+    for first, end in _split_band(target, order):
+        # The poles of the other parts add a smooth background, for which a part needs the constant.
         overlap = int(_OVERLAP * (end - first))
-        part = replace(
-            target.only_samples(slice(max(first - overlap, 0), end + overlap)),
-            dc=None,
-            markov=0,
-            poly_terms=max(target.poly_terms, 1),
-        )
+        part = target.only_samples(slice(max(first - overlap, 0), end + overlap))
+        part = replace(part, dc=None, markov=0, poly_terms=max(target.poly_terms, 1))
         if not part.norm or part.most_poles < 2:
             continue
-        poles = _part_poles(part, allowed)
+
+        # Keep the poles that lie in the part itself. The real ones belong to the lowest.
+        poles = _fit_part(part, allowed)
         frequency = np.abs(poles.imag)
-        found.append(poles[(frequency >= (omega[first] if first else 0)) & (frequency < omega[end])])
-        if record is not None:  # An estimate: the parts so far are fitted, and the rest not at all.
+        lowest = omega[first] if first else 0
+        found.append(poles[(frequency >= lowest) & (frequency < omega[end])])
+
+        # Progress gets an estimate: the parts so far are fitted, and the rest not at all.
+        if record is not None:
             error = math.hypot(allowed * math.sqrt(end), np.linalg.norm(target.f[:, end:])) / target.norm
             record(Approximant(np.concatenate(found), np.zeros(0), error, error, error, np.zeros(0)))
     return np.concatenate(found or [np.zeros(0, complex)])
 
 
-def _part_poles(part: Target, allowed: float) -> Array:
+def _split_band(target: Target, order: float) -> list[tuple[int, int]]:
+    """Give the first sample and the end of parts that need about equally many poles."""
+    # Weak echoes need poles too, so half of the parts are spread evenly.
+    density = pole_density(target)
+    even = max(density.mean(), 1 / len(density))
+    poles_below = np.append(0, density + even).cumsum()
+
+    count = math.ceil(order / _POLES_PER_PART)
+    firsts = np.unique(poles_below.searchsorted(np.linspace(0, poles_below[-1], count, endpoint=False)))
+    return list(zip(firsts, [*firsts[1:], len(target.s)], strict=True))
+
+
+def _fit_part(part: Target, allowed: float) -> Array:
+    """Give the poles of one part."""
     steps = Fitter(part)
-    goal = Goal(allowed * math.sqrt(len(part.s)) / part.norm, int(1.5 * HIGH_ORDER))
+    goal = Goal(allowed * math.sqrt(len(part.s)) / part.norm, _MOST_POLES_OF_A_PART)
     best, stop = search(FreeFitter(steps), goal)
-    # Each split has fewer samples, so this ends.
-    if stop is Stop.LIMIT and best.order == goal.max_order and 4 * best.order < part.most_poles * 3:
-        return _poles(part, allowed, best.order)
+
+    # The estimate was too low, so split again. Each split has fewer samples, so this ends.
+    needs_more = stop is Stop.LIMIT and best.order == goal.max_order
+    if needs_more and best.order < _CROWDED * part.most_poles:
+        return _join_parts(part, allowed, best.order)
     return prune(steps, goal, best).poles

@@ -21,7 +21,7 @@ from ..prepare.goal import Goal
 from ..prepare.target import Approximant, Target
 from .fitter import Fitter, better
 from .free import FreeFitter
-from .peaks import Survey
+from .peaks import PeakFinder
 
 # A band is narrow if its width is under this share of its highest frequency.
 _NARROW = 0.2
@@ -49,14 +49,15 @@ def delay_at_carrier(element: Target, goal: Goal, *, signed: bool) -> float:
     """Give the delay that leaves one element with the fewest poles. Only with `signed` may it be negative."""
     # Take out the usual slope, which is the cable's unless a resonance fills the band. Then thinning is safe.
     guess = _median_group_delay(element)
-    rest = replace(element.advanced(guess).thinned(_MOST_SAMPLES), poly_terms=2)
+    rest = replace(element.remove_delays(guess).thin(_MOST_SAMPLES), poly_terms=2)
     slope, model = _fewest_resonances(rest, goal)
 
-    # Turn the constant onto the real axis. Either sign will do.
+    # Turn the constant onto the real axis. Either sign will do, so its phase counts only modulo pi.
     carrier = _carrier(element)
     d, e = model.coefficients[0, -2:]
     phase = np.angle(d + 1j * carrier * e) + carrier * slope
-    delay = guess + slope - ((phase + np.pi / 2) % np.pi - np.pi / 2) / carrier
+    off_the_axis = (phase + np.pi / 2) % np.pi - np.pi / 2
+    delay = guess + slope - off_the_axis / carrier
     if delay < 0 and not signed:
         delay %= np.pi / carrier
 
@@ -67,6 +68,7 @@ def delay_at_carrier(element: Target, goal: Goal, *, signed: bool) -> float:
 
 
 def _carrier(element: Target) -> float:
+    """Give the middle of the band."""
     return float(element.omega[[0, -1]].mean())
 
 
@@ -83,25 +85,27 @@ def _median_group_delay(element: Target) -> float:
 
 def _fewest_resonances(rest: Target, goal: Goal) -> tuple[float, Approximant]:
     """Add pairs for as long as they are resonances. Give the delay and the model of the last such."""
-    best = _scan(rest, rest.start(2))
-    last = best
-    for _ in range(min(_MOST_PAIRS, goal.most(rest) // 2) - 1):
-        if best[1].error <= goal.tol / _ANOTHER_RESONANCE or (
-            last is not best and last[1].error < _NEARLY_ALL
-        ):
+    delay, model = best_delay, best = _scan(rest, rest.starting_poles(2))
+    for _ in range(min(_MOST_PAIRS, goal.highest_order(rest) // 2) - 1):
+        is_close_enough = best.error <= goal.tol / _ANOTHER_RESONANCE
+        was_last_pair_in_vain = model is not best and model.error < _NEARLY_ALL
+        if is_close_enough or was_last_pair_in_vain:
             break
-        fitter = FreeFitter(Fitter(_advance(rest, last[0], _carrier(rest))))
-        last = _scan(rest, fitter.enlarge(last[1], 2, Goal(goal.tol).unreachable()).poles, last[0])
-        if _ANOTHER_RESONANCE * last[1].error < best[1].error:
-            best = last
-    return best
+
+        # Add a pair where the error is, and look for the delay again.
+        fitter = FreeFitter(Fitter(_advance(rest, delay, _carrier(rest))))
+        poles = fitter.enlarge(model, 2, Goal(goal.tol).unreachable()).poles
+        delay, model = _scan(rest, poles, delay)
+        if _ANOTHER_RESONANCE * model.error < best.error:
+            best_delay, best = delay, model
+    return best_delay, best
 
 
 def _scan(rest: Target, poles: Array, middle: float = 0.0) -> tuple[float, Approximant]:
     """Try delays around `middle`, and settle the best."""
     width = rest.omega[-1] - rest.omega[0]
     delays = middle + np.arange(-_SCAN_STEPS, _SCAN_STEPS + 1) * _SCAN_STEP / width
-    models = [Fitter(_advance(rest, delay, _carrier(rest))).relocated(poles) for delay in delays]
+    models = [Fitter(_advance(rest, delay, _carrier(rest))).iterate(poles) for delay in delays]
     best = int(np.argmin([model.cost for model in models]))
     return _settle(rest, delays[best], models[best].poles, _carrier(rest))
 
@@ -111,14 +115,13 @@ def _settle(rest: Target, delay: float, poles: Array, pivot: float) -> tuple[flo
 
     def fit_at(delay: float, poles: Array) -> Approximant:
         fitter = Fitter(_advance(rest, delay, pivot))
-        return fitter.refined(better(fitter.fit(poles), fitter.fit(fitter.relocate(poles))).poles)
+        return fitter.refine(better(fitter.fit(poles), fitter.fit(fitter.relocate(poles))).poles)
 
     longest_step = _SCAN_STEP / np.abs(rest.omega - pivot).max()
     model = fit_at(delay, poles)
     for _ in range(_MOST_STEPS):
-        step = np.clip(
-            delay_step(_advance(rest, delay, pivot), model.poles, pivot), -longest_step, longest_step
-        )
+        step = delay_step(_advance(rest, delay, pivot), model.poles, pivot)
+        step = np.clip(step, -longest_step, longest_step)
         new = fit_at(delay + step, model.poles)
         if new.cost >= model.cost:
             break
@@ -132,6 +135,7 @@ def _settle(rest: Target, delay: float, poles: Array, pivot: float) -> tuple[flo
 
 def delay_step(rest: Target, poles: Array, pivot: float = 0.0) -> float:
     """Give the change of one element's delay that fits best to first order, if the poles move with it."""
+    # The unknowns are the residues, the moves of the poles, and last the change of the delay.
     rows = basis(rest.s, poles, rest.poly_terms)
     columns = np.vstack([rows, pole_derivatives(rows, poles), (1j * pivot - rest.s) * rest.f]) * rest.weight
     if len(columns) > rest.equations:
@@ -150,6 +154,8 @@ def move_broad_pairs_out(fitter: Fitter, goal: Goal, model: Approximant) -> Appr
     is_broad &= ~fitter.target.is_fixed(poles)
     if not is_broad.any():
         return model
+
+    # One width of the band above its top, such a pair tilts the background just as well.
     moved = np.where(is_broad, poles.real + 1j * np.sign(poles.imag) * (2 * high - low), poles)
     new = fitter.fit(moved)
-    return new if goal.ease(model).is_met(new) and not Survey(fitter.target).suspect_peaks(new) else model
+    return new if goal.ease(model).is_met(new) and not PeakFinder(fitter.target).suspect_peaks(new) else model

@@ -21,6 +21,8 @@ def pole_covariance(target: Target, model: Approximant) -> Array:
     rows = basis(target.s, poles, target.poly_terms)
     derivatives = pole_derivatives(rows, poles)
     fitted = combine(model.coefficients, rows)
+
+    # The variance of a weighted real or imaginary part. The fit has taken some of it out.
     # The variance of a weighted real or imaginary part. The fit has taken some of it out.
     variances = noise_of_residual(target, model) * np.square(target.weight) / 2
     variances *= target.freedom(0) / target.freedom(model.order)
@@ -35,14 +37,17 @@ def pole_covariance(target: Target, model: Approximant) -> Array:
         normal += gauss_newton(poles, model.coefficients[group], projected)
         spread += gauss_newton(poles, model.coefficients[group], projected * deviation.repeat(2))
 
-    # A prior says only that no pole is off by much more than its own width.
-    # A fixed pole has no freedom at all.
-    units = np.outer(*[pole_units(poles, target.omega) * ~target.is_fixed(poles)] * 2)
+    # Measure each pole in units of its own width. A fixed pole has no freedom at all.
+    widths = pole_units(poles, target.omega) * ~target.is_fixed(poles)
+    units = np.outer(widths, widths)
     normal *= units
     spread *= units
-    level = max(spread.trace() / max(normal.trace(), TINY), (EPS * target.weighted_norm) ** 2)
-    inverse = np.linalg.inv(normal + np.diag(level + len(poles) * EPS * normal.diagonal()))
-    return inverse @ (spread + level**2 * np.eye(len(poles))) @ inverse * units
+
+    # A prior says only that no pole is off by much more than its width. Its weight is the mean variance.
+    prior = max(spread.trace() / max(normal.trace(), TINY), (EPS * target.weighted_norm) ** 2)
+    rounding = len(poles) * EPS * normal.diagonal()
+    inverse = np.linalg.inv(normal + np.diag(prior + rounding))
+    return inverse @ (spread + prior**2 * np.eye(len(poles))) @ inverse * units
 
 
 def _mean_where_poles_show(variances: Array, fitted: Array) -> Array:

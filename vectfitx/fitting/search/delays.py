@@ -20,9 +20,9 @@ from ..prepare.goal import Goal
 from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
 from .carrier import delay_at_carrier, delay_step, is_narrow
-from .fitter import LEAST_GAIN, RELOCATIONS, TRIAL, Fitter, better
+from .fitter import TRIAL, Fitter, better
 from .free import search_free
-from .peaks import Survey
+from .peaks import PeakFinder
 from .pruning import smaller_sets
 
 # The size of a trial fit. A response that needs more, once its delay is out, gains little from a better one.
@@ -30,20 +30,38 @@ TRIAL_SAMPLES = 400
 TRIAL_POLES = 50
 # Delays are scanned in steps of this many radians at the top of the band.
 _SCAN_STEP = 0.25
+# With no more poles than this to be had from the samples, a delay cannot be told from a pole.
+_TOO_FEW_POLES = 3
+# A simpler model is as good if it has no more than this many times the error.
+_AS_GOOD = 1.1
+# A delay that is too long is shortened by each of these turns, in radians at the top of the band.
+_RETREATS = (0.125, 0.5, 2.0, 8.0)
+# In the median of the group delay, a sample counts by this power of its size, so the large ones do not rule.
+_SIZE_POWER = 0.25
+# Gauss-Newton on the delay: the most steps, the share that one must gain, and its most radians.
+_MOST_STEPS = 8
+_LEAST_GAIN = 0.0125
+_LONGEST_STEP = 1
+# The poles move again at the next step of the delay, so they need not reach their minimum.
+_BETWEEN_STEPS = TRIAL._replace(steps=4)
 
 
 def without_delays(target: Target, goal: Goal) -> Target:
     """Give the target with each element's delay taken out, unless it is fitted better as it is."""
     delays = find_delays(target, goal)
-    if not delays.any() or (
-        target.is_passive
-        and not is_decidable(target.unstacked(delays[:, None] * target.multiplicity)[..., 0], target.kind)
-    ):
+    if not delays.any():
         return target
-    advanced = target.advanced(delays)
-    trial = Goal(goal.tol, goal.most(target))
-    model = search_free(advanced, trial).model
+
+    # Only with the delays of lines at the ports can passivity be tested.
+    if target.is_passive:
+        matrix = target.unstack(delays[:, None] * target.multiplicity)[..., 0]
+        if not is_decidable(matrix, target.kind):
+            return target
+
     # A delay for each element suits a single path. Echoes that arrive before it cannot be fitted at all.
+    advanced = target.remove_delays(delays)
+    trial = Goal(goal.tol, goal.highest_order(target))
+    model = search_free(advanced, trial).model
     if trial.is_met(model) or is_noise(advanced, model):
         return advanced
     return advanced if model.error < search_free(target, trial).model.error else target
@@ -52,9 +70,9 @@ def without_delays(target: Target, goal: Goal) -> Target:
 def find_delays(target: Target, goal: Goal, *, signed: bool = False) -> Array:
     """Give a delay for each element. Only with `signed` may one be negative."""
     delays = np.zeros(len(target.f))
-    for k in np.flatnonzero(target.counted(target.f).any(axis=1)):
+    for k in np.flatnonzero(target.zero_unweighted(target.f).any(axis=1)):
         element = replace(target.only_elements(np.array([k])), dc=None, markov=0)
-        if element.most_poles <= 3 or not element.omega[-1]:
+        if element.most_poles <= _TOO_FEW_POLES or not element.omega[-1]:
             continue
         if is_narrow(element):
             delays[k] = delay_at_carrier(element, goal, signed=signed)
@@ -64,76 +82,97 @@ def find_delays(target: Target, goal: Goal, *, signed: bool = False) -> Array:
 
 
 def _element_delay(element: Target, tol: float, signed: bool) -> float:
+    """Give the delay of one element on a wide band."""
+    # Fit at each guess, with poles in either half-plane, and go on from the simplest fit that meets tol.
     free = replace(element, stable=False)
-    starts = [(delay, _rough_fit(free, delay, tol)) for delay in _guesses(element, signed)]
-    delay, model = min(starts, key=lambda start: _rank(start[1], tol))
+    starts = [(delay, _rough_fit(free, delay, tol)) for delay in _guess_delays(element, signed)]
+    delay, model = min(starts, key=lambda start: _error_then_order(start[1], tol))
+
+    # If even such poles cannot fit it, a diagnosis has no use for a better delay.
     if signed and model.error > tol and not is_noise(_rest(free, delay), model):
-        # Even poles in both half-planes cannot fit it, so a diagnosis has no use for a better one.
         return delay
-    delay, model = _reduced(free, delay, model, max(tol, (1 + 2 * LEAST_GAIN) * model.error))
+    delay, model = _trade_poles_for_delay(free, delay, model, max(tol, _AS_GOOD * model.error))
+
+    # Too long a delay leaves a rest that is not causal, so ever shorter ones are tried too.
     top = element.omega[-1]
     options = [0.0, delay]
-    if (element.stable and (model.poles.real > 0).any()) or Survey(free).suspect_peaks(model):
-        # Too long a delay leaves a rest that is not causal, so ever shorter ones are tried too.
-        options += [delay - _SCAN_STEP / 2 * 4**retreat / top for retreat in range(4)]
+    if (element.stable and (model.poles.real > 0).any()) or PeakFinder(free).suspect_peaks(model):
+        options += [delay - turn / top for turn in _RETREATS]
 
-    def merit(delay: float) -> tuple[float, ...]:
-        rest = _rest(element, delay)
+    def demerit(delay: float) -> tuple[float, ...]:
+        """Sort tame fits first, then close ones, then small ones. Of those, one with no delay wins."""
         fit = _rough_fit(element, delay, tol)
-        error, order = _rank(fit, max(tol, (1 + 2 * LEAST_GAIN) * model.error))
-        return bool(Survey(rest).suspect_peaks(fit)), error, order, abs(delay) * top > tol and fit.error
+        is_wild = bool(PeakFinder(_rest(element, delay)).suspect_peaks(fit))
+        error, order = _error_then_order(fit, max(tol, _AS_GOOD * model.error))
+        has_delay = abs(delay) * top > tol
+        return is_wild, error, order, fit.error if has_delay else 0.0
 
-    return min((delay for delay in options if signed or delay >= 0), key=merit)
+    return min((delay for delay in options if signed or delay >= 0), key=demerit)
 
 
-def _rank(model: Approximant, tol: float) -> tuple[float, int]:
+def _error_then_order(model: Approximant, tol: float) -> tuple[float, int]:
+    """Give the key that sorts the best model first. Errors under `tol` count as equal."""
     return max(model.error, tol), model.order
 
 
 def _rest(element: Target, delay: float) -> Target:
     """Give a small copy with the delay out. Only then is the phase slow enough to thin."""
-    return element.advanced(delay).thinned(TRIAL_SAMPLES)
+    return element.remove_delays(delay).thin(TRIAL_SAMPLES)
 
 
 def _rough_fit(element: Target, delay: float, tol: float) -> Approximant:
     return search_free(_rest(element, delay), Goal(tol, TRIAL_POLES)).model
 
 
-def _guesses(element: Target, signed: bool) -> list[float]:
+def _guess_delays(element: Target, signed: bool) -> list[float]:
+    """Give no delay, and two guesses from the phase that is in excess of the minimum phase."""
     omega = np.abs(element.s.imag)
     h = np.where(element.s.imag < 0, element.f[0].conj(), element.f[0])
     size = np.abs(h).clip(min=SQRT_EPS * np.abs(h).max())
     rational = size * np.exp(1j * minimum_phase(omega, size))
     excess = h * rational.conj()
-    # The weighted median of the excess group delay ignores the steps that single zeros make.
+
+    # The excess group delay in each gap between the samples.
     gaps = np.diff(omega)
     turns = excess[1:] * excess[:-1].conj()
     slopes = -np.angle(turns[gaps > 0]) / gaps[gaps > 0]
-    shares = (gaps * np.abs(turns) ** 0.25)[gaps > 0][np.argsort(slopes)].cumsum()
-    median = float(np.sort(slopes)[np.searchsorted(shares, shares[-1] / 2)])
-    # The global search also finds a delay that turns the phase too fast for the highest samples.
+
+    # The first guess is its weighted median, which ignores the steps that single zeros make.
+    weights = (gaps * np.abs(turns) ** _SIZE_POWER)[gaps > 0]
+    weight_below = weights[np.argsort(slopes)].cumsum()
+    median = float(np.sort(slopes)[np.searchsorted(weight_below, weight_below[-1] / 2)])
+
+    # The second is a global search, which also finds a delay that turns too fast for the highest samples.
+    # A magnitude says nothing of the sign, so that is taken from the lowest sample.
     typical = float(np.median(slopes))
     longest = 2 * max(abs(median), abs(typical)) + 2 * np.pi / omega[-1]
     rational *= np.copysign(1, (excess[0] * np.exp(1j * omega[0] * typical)).real)
+
     # Samples that are unevenly picked cannot alias, and few are enough.
-    some = np.unique((np.linspace(0, 1, TRIAL_SAMPLES) ** np.sqrt(2) * (len(omega) - 1)).astype(int))
+    uneven = np.linspace(0, 1, TRIAL_SAMPLES) ** np.sqrt(2)
+    some = np.unique((uneven * (len(omega) - 1)).astype(int))
     if signed and typical < 0:
         searched = -best_delay(omega[some], h[some].conj(), rational[some].conj(), longest)
     else:
         searched = best_delay(omega[some], h[some], rational[some], longest)
-    guesses = [0.0, median, searched]
-    distinct = {round(guess * omega[-1]): guess for guess in guesses}
+
+    # Guesses within a radian at the top of the band are one.
+    distinct = {round(guess * omega[-1]): guess for guess in (0.0, median, searched)}
     return list(distinct.values())
 
 
-def _reduced(element: Target, delay: float, model: Approximant, goal: float) -> tuple[float, Approximant]:
-    """Trade poles for delay, for as long as the error stays within `goal`."""
-    delay, model = _settled(element, delay, model.poles)
+def _trade_poles_for_delay(
+    element: Target, delay: float, model: Approximant, allowed: float
+) -> tuple[float, Approximant]:
+    """Drop poles and change the delay instead, for as long as the error is `allowed`."""
+    delay, model = _descend_on_delay(element, delay, model.poles)
     for _ in range(model.order):
-        for poles in _smaller_sets(_rest(element, delay), model):
+        for poles in _sets_without_stand_ins(_rest(element, delay), model):
+            # Each pole that is gone may have stood for a turn of pi.
             reach = np.pi * (model.order - len(poles) + 1) / element.omega[-1]
-            new_delay, new = _settled(element, _scanned(element, delay, poles, reach), poles)
-            if new.error <= goal:
+            start = _scan_delays(element, delay, poles, reach)
+            new_delay, new = _descend_on_delay(element, start, poles)
+            if new.error <= allowed:
                 delay = new_delay
                 model = new
                 break
@@ -142,51 +181,59 @@ def _reduced(element: Target, delay: float, model: Approximant, goal: float) -> 
     return delay, model
 
 
-def _smaller_sets(rest: Target, model: Approximant) -> list[Array]:
+def _sets_without_stand_ins(rest: Target, model: Approximant) -> list[Array]:
     """Give the poles without those that stand in for a delay: broad and far, or unstable."""
     poles = model.poles
+    is_stable = poles.real < 0
+    is_in_band = np.abs(poles) < rest.omega[-1]
     starts, sizes = pole_groups(poles)
-    k = int(np.abs(poles.real[starts]).argmax())
+    broadest = int(np.abs(poles.real[starts]).argmax())
     sets = [
-        poles[(poles.real < 0) & (np.abs(poles) < rest.omega[-1])],
-        poles[poles.real < 0],
-        np.delete(poles, range(starts[k], starts[k] + sizes[k])),
+        poles[is_stable & is_in_band],
+        poles[is_stable],
+        np.delete(poles, range(starts[broadest], starts[broadest] + sizes[broadest])),
         *smaller_sets(Fitter(rest), model),
     ]
+
     # Once the delay is right, the poles that stay are stable.
     sets.append(-np.abs(sets[-1].real) + 1j * sets[-1].imag)
     distinct = {np.sort_complex(kept).tobytes(): kept for kept in sets if 0 < len(kept) < len(poles)}
     return list(distinct.values())
 
 
-def _scanned(element: Target, delay: float, poles: Array, reach: float) -> float:
+def _scan_delays(element: Target, delay: float, poles: Array, reach: float) -> float:
     """Give the delay within `reach` at which fixed poles fit best."""
     rest = _rest(element, delay)
     steps = int(reach * rest.omega[-1] / _SCAN_STEP)
     changes = np.linspace(-reach, reach, 2 * steps + 1)
+
+    # The poles are the same for every delay, so one projection gives all the errors.
     q = orthonormalise(reals(basis(rest.s, poles, rest.poly_terms) * rest.weight))[0]
     data = reals(rest.weight * rest.f * np.exp(changes[:, None] * rest.s))
-    return delay + float(changes[np.linalg.norm(data - (data @ q.T) @ q, axis=1).argmin()])
+    errors = np.linalg.norm(data - (data @ q.T) @ q, axis=1)
+    return delay + float(changes[errors.argmin()])
 
 
-def _settled(element: Target, delay: float, poles: Array) -> tuple[float, Approximant]:
+def _descend_on_delay(element: Target, delay: float, poles: Array) -> tuple[float, Approximant]:
     """Find the nearest minimum over the delay and the poles together, by Gauss-Newton."""
 
-    def fitted(delay: float, poles: Array) -> Approximant:
+    def fit_at(delay: float, poles: Array) -> Approximant:
         fitter = Fitter(_rest(element, delay))
         start = better(fitter.fit(poles), fitter.fit(fitter.relocate(poles)))
-        return fitter.refined(start.poles, TRIAL._replace(steps=RELOCATIONS))
+        return fitter.refine(start.poles, _BETWEEN_STEPS)
 
-    model = fitted(delay, poles)
-    for _ in range(2 * RELOCATIONS):
+    model = fit_at(delay, poles)
+    for _ in range(_MOST_STEPS):
+        # The step is linear in the turn of the phase, so that must stay small.
         rest = _rest(element, delay)
-        step = delay_step(rest, model.poles)
-        step = float(np.clip(step * rest.omega[-1], -1, 1)) / rest.omega[-1]
-        new = fitted(delay + step, model.poles)
+        turn = delay_step(rest, model.poles) * rest.omega[-1]
+        step = float(np.clip(turn, -_LONGEST_STEP, _LONGEST_STEP)) / rest.omega[-1]
+
+        new = fit_at(delay + step, model.poles)
         gain = 1 - new.weighted_error / max(model.weighted_error, TINY)
         if gain > 0:
             delay += step
             model = new
-        if gain < LEAST_GAIN / 4:
+        if gain < _LEAST_GAIN:
             break
     return delay, model

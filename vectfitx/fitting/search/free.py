@@ -3,12 +3,24 @@
 from ...checks import Array
 from ..prepare.goal import Goal
 from ..prepare.target import Approximant, Target
-from .fitter import FAR_OFF, HIGH_ORDER, REFINEMENT_GAIN, TRIAL, Fitter, better, cost_that_meets, growth
-from .loop import Found, search
-from .pruning import cut_to, polish
+from .fitter import (
+    FAR_OFF,
+    HIGH_ORDER,
+    REFINEMENT_GAIN,
+    TRIAL,
+    VERY_HIGH_ORDER,
+    Fitter,
+    better,
+    cost_that_meets,
+    growth,
+)
+from .loop import SearchResult, search
+from .pruning import cut_to, finish
 
 # From poles that are spread evenly, relocation is given this many steps in a row that gain little.
 _PATIENCE_FROM_SPREAD = 3
+# Poles whose excess is above this cannot meet the goal, however well they are refined.
+_OUT_OF_REACH = 3.0
 
 
 class FreeFitter:
@@ -21,51 +33,63 @@ class FreeFitter:
     def begin(self, poles: Array | None, goal: Goal) -> Approximant:
         steps = self.steps
         target = steps.target
-        most = goal.most(target)
+        most = goal.highest_order(target)
+
+        # At a given order: plain vector fitting, and then refinement.
         if goal.order is not None:
-            plain = steps.relocated(
-                target.start(most) if poles is None else poles, None, _PATIENCE_FROM_SPREAD
-            )
+            start = target.starting_poles(most) if poles is None else poles
+            plain = steps.iterate(start, patience=_PATIENCE_FROM_SPREAD)
             self.unrefined_error = plain.error
-            return polish(steps, goal, plain)
+            return finish(steps, goal, plain)
+
+        # A search from nothing starts with one pair.
         if poles is None:
-            return steps.relocated(target.start(min(max(2, target.least_poles), most)), goal.is_met)
+            order = min(max(2, target.least_poles), most)
+            return steps.iterate(target.starting_poles(order), goal.is_met)
+
+        # The poles of an earlier search move only if they must.
         model = steps.fit(poles)
-        if goal.is_met(model) or model.order > 2 * HIGH_ORDER:
+        if goal.is_met(model) or model.order > VERY_HIGH_ORDER:
             return model
-        moved = steps.relocated(poles, goal.is_met)
+        moved = steps.iterate(poles, goal.is_met)
         return moved if goal.is_met(moved) else better(model, moved)
 
     def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         steps = self.steps
-        if model.order > 2 * HIGH_ORDER:  # The bands have placed the poles; a few more mend what is left.
-            return steps.refined(steps.extended(model, min(count, growth(HIGH_ORDER)), goal.needs(model)))
+        errors = goal.squared_errors(model)
+
+        # At such an order the bands have placed the poles, and a few more mend what is left.
+        if model.order > VERY_HIGH_ORDER:
+            return steps.refine(steps.add_poles(model, min(count, growth(HIGH_ORDER)), errors))
 
         def may_stay_rough(new: Approximant) -> bool:
             """Tell whether these poles meet the goal, or more will be needed for sure."""
             excess = goal.excess(new)
             has_gained = new.cost < model.cost / REFINEMENT_GAIN or FAR_OFF < new.cost < model.cost
-            return excess <= 1 or (has_gained and excess > 2 * REFINEMENT_GAIN)
+            return excess <= 1 or (has_gained and excess > _OUT_OF_REACH)
 
-        poles = steps.extended(model, count, goal.needs(model))
-        new = steps.relocated(poles, may_stay_rough)
+        poles = steps.add_poles(model, count, errors)
+        new = steps.iterate(poles, may_stay_rough)
         excess = goal.excess(new)
+
+        # Relocation can lose its way, whereas refinement cannot raise the cost.
         if excess > 1 and new.cost > REFINEMENT_GAIN * model.cost:
-            # Relocation has lost its way. Refinement cannot raise the cost.
-            return better(new, steps.refined(poles))
+            return better(new, steps.refine(poles))
+
+        # A near miss may be mended without another round of poles.
         if 1 < excess < REFINEMENT_GAIN:
-            return steps.refined(new.poles, TRIAL, cost_that_meets(new, excess))
+            return steps.refine(new.poles, TRIAL, cost_that_meets(new, excess))
         return new
 
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         steps = self.steps
-        new = cut_to(steps, steps.relocated(steps.extended(model, count)), model.order)
-        return polish(steps, goal, new) if new.cost < model.cost else new
+        new = cut_to(steps, steps.iterate(steps.add_poles(model, count)), model.order)
+        return finish(steps, goal, new) if new.cost < model.cost else new
 
     def wildness(self, model: Approximant) -> float:
         return 0.0
 
 
-def search_free(target: Target, goal: Goal) -> Found:
+def search_free(target: Target, goal: Goal) -> SearchResult:
     """Search for a free model, from no poles."""
     return search(FreeFitter(Fitter(target)), goal)

@@ -14,8 +14,8 @@ from ...core.linalg import ROUNDING
 from ..prepare.goal import Goal
 from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
-from .fitter import FAR_OFF, HIGH_ORDER, Fitter, growth
-from .peaks import unresolved
+from .fitter import FAR_OFF, VERY_HIGH_ORDER, Fitter, growth
+from .peaks import find_unresolved
 from .significance import is_faster_than_drift, is_significant, stands_out
 
 # The search goes on while the error between the samples falls by this share within so many rounds.
@@ -73,43 +73,49 @@ class ModelFitter(Protocol):
         """Give how far the model rises where the data do not account for it; 0 if it does not, or may."""
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """The best model of a search, and why that ended."""
 
     model: Approximant
     stop: Stop
 
 
-def search(fitter: ModelFitter, goal: Goal, poles: Array | None = None) -> Found:
+def search(fitter: ModelFitter, goal: Goal, poles: Array | None = None) -> SearchResult:
     """Find the order, from `poles` if there are some. The model may have poles to spare."""
     target = fitter.steps.target
-    most = goal.most(target)
+    most = goal.highest_order(target)
     best = model = fitter.begin(poles, goal)
     if goal.order is not None:
-        return Found(_exchange_poles(fitter, goal, model), Stop.ORDER)
+        return SearchResult(_exchange_poles(fitter, goal, model), Stop.ORDER)
 
     tried = [model]
     for _ in range(most):  # Each round raises the order.
         if _is_good(fitter, goal, best):
-            return Found(best, Stop.MET)
+            return SearchResult(best, Stop.MET)
+
+        # A model that meets the goal and is no better has met it by fitting noise.
         # A model that meets the goal and is no better has met it by fitting noise.
         if _is_good(fitter, goal, model) or have_poles_stopped_paying(target, goal, best, tried):
             break
+
+        # The limit is the reason only if poles still paid. They then cost nothing, so the closest model wins.
         if model.order >= most:
             if _is_progress(target, goal, tried) and not is_noise(target, best):
-                return Found(min(tried, key=lambda other: _rank(fitter, goal, other)), Stop.LIMIT)
+                return SearchResult(min(tried, key=lambda other: _rank(fitter, goal, other)), Stop.LIMIT)
             break
 
+        # Add poles where the error is largest. Each round goes on from the last model, not from the best.
         model = fitter.enlarge(model, min(growth(model.order), most - model.order), goal)
         if _follows_single_samples(target, model):
             break
         tried.append(model)
         if _is_better(fitter, goal, model, best):
             best = model
-    return Found(best, Stop.NOISE if is_noise(target, best) else Stop.STALLED)
+    return SearchResult(best, Stop.NOISE if is_noise(target, best) else Stop.STALLED)
 
 
 def _is_good(fitter: ModelFitter, goal: Goal, model: Approximant) -> bool:
+    """Tell whether a search can end with this model."""
     return goal.is_met(model) and not fitter.wildness(model)
 
 
@@ -133,23 +139,29 @@ def _is_better(fitter: ModelFitter, goal: Goal, new: Approximant, best: Approxim
     # Most rounds gain more than either noise or drift could, which is quick to see.
     is_for_load = _is_for_load(goal, best)
     is_far_off = best.error > FAR_OFF
-    if (
-        not is_for_load
-        and (is_far_off or is_faster_than_drift(new, best))
-        and is_significant(steps, new, best)
-    ):
+    beats_drift = not is_for_load and is_faster_than_drift(new, best)
+    if (beats_drift or (is_far_off and not is_for_load)) and is_significant(steps, new, best):
         return True
 
+    # On noise, only the test of significance can tell a weak pole from chance.
     if is_noise(target, best):
         return is_significant(steps, new, best)
-    if goal.is_met(new) or _has_gained(target, goal, new, best) and (is_for_load or is_far_off):
+
+    # From here on, the best model has left a pattern.
+    has_gained = _has_gained(target, goal, new, best)
+    if goal.is_met(new) or (has_gained and (is_for_load or is_far_off)):
         return True
+
+    # A pattern that has turned into noise was real.
     if is_noise(target, new):
-        return _has_gained(target, goal, new, best) or is_significant(steps, new, best)
+        return has_gained or is_significant(steps, new, best)
+
     # Under a load's weights, a gain in the large values hardly shows in the weighted error.
     if is_for_load and new.error < best.error / _CLEAR_GAIN:
         return True
-    return (not is_for_load and is_faster_than_drift(new, best)) or stands_out(steps, new, best)
+
+    # One pattern has given way to another. Poles that only take a little of the drift are not worth it.
+    return beats_drift or stands_out(steps, new, best)
 
 
 def have_poles_stopped_paying(
@@ -165,22 +177,28 @@ def have_poles_stopped_paying(
 def _is_progress(target: Target, goal: Goal, tried: list[Approximant]) -> bool:
     """Tell whether one of the last models has gained on all before them."""
     # At a high order each round is dear, and puts its few poles where they are needed most.
-    rounds = 1 if tried[-1].order > 2 * HIGH_ORDER else _ROUNDS_TO_PAY
+    rounds = 1 if tried[-1].order > VERY_HIGH_ORDER else _ROUNDS_TO_PAY
     earlier, recent = tried[:-rounds], tried[-rounds:]
     return any(all(_has_gained(target, goal, new, old) for old in earlier) for new in recent)
 
 
 def _has_gained(target: Target, goal: Goal, new: Approximant, old: Approximant) -> bool:
     """Tell whether `new` is clearly nearer to the goal."""
-    is_full_round = old.order <= 2 * HIGH_ORDER
+    # The share by which the error must fall. At a very high order a round adds only a few poles.
+    is_full_round = old.order <= VERY_HIGH_ORDER
     least = _LEAST_PROGRESS_UNDER_LOAD if _is_for_load(goal, old) and is_full_round else _LEAST_PROGRESS
+
     # A goal that is nearly met needs less.
-    least = min(least, _SHARE_OF_THE_WAY * (1 - 1 / max(goal.excess(old), 1)) or least)
+    if goal.excess(old) > 1:
+        way_left = 1 - 1 / goal.excess(old)
+        least = min(least, _SHARE_OF_THE_WAY * way_left)
     if goal.is_load_missed(old):
         return goal.excess(new) < (1 - least) * goal.excess(old)
-    before = validated_error(target, old)
+
     # Near 100 % the error falls slowly, so there it is the part explained that must grow.
-    return before - validated_error(target, new) > least * min(before, abs(1 - before))
+    before = validated_error(target, old)
+    explained = abs(1 - before)
+    return before - validated_error(target, new) > least * min(before, explained)
 
 
 def _is_for_load(goal: Goal, model: Approximant) -> bool:
@@ -195,21 +213,28 @@ def validated_error(target: Target, model: Approximant) -> float:
 
 def _follows_single_samples(target: Target, model: Approximant) -> bool:
     """Tell whether narrow resonances crowd so closely that they have as many unknowns as their samples."""
-    places = np.sort(target.omega.searchsorted(unresolved(target, model.poles)))
-    return bool((places[_CROWD - 1 :] - places[: 1 - _CROWD] < _CROWD_SAMPLES).any())
+    places = np.sort(target.omega.searchsorted(find_unresolved(target, model.poles)))
+    samples_of_each_crowd = places[_CROWD - 1 :] - places[: 1 - _CROWD]
+    return bool((samples_of_each_crowd < _CROWD_SAMPLES).any())
 
 
 def _exchange_poles(fitter: ModelFitter, goal: Goal, best: Approximant) -> Approximant:
-    """Leave a local minimum, at a given order. Each failure makes the next attempt bolder."""
+    """Leave a local minimum, at a given order."""
     room = fitter.steps.target.most_poles - best.order
     failures = 0
     for _ in range(_MOST_EXCHANGES):
-        is_done = best.cost < ROUNDING or (goal.is_met(best) and not fitter.wildness(best))
+        is_done = best.cost < ROUNDING or _is_good(fitter, goal, best)
         if is_done or room < 1 or failures == _MOST_FAILED_EXCHANGES:
             break
-        new = fitter.exchange(best, min(growth(best.order) * (1 + failures), room), goal)
+
+        # Each failure makes the next attempt bolder.
+        count = min(growth(best.order) * (1 + failures), room)
+        new = fitter.exchange(best, count, goal)
+
+        # A tamer model wins; and of two that are as tame, the clearly closer one.
+        new_wildness, old_wildness = fitter.wildness(new), fitter.wildness(best)
         has_gained = new.weighted_error < (1 - _EXCHANGE_GAIN) * best.weighted_error
-        if (fitter.wildness(new), not has_gained) < (fitter.wildness(best), True):
+        if new_wildness < old_wildness or (new_wildness == old_wildness and has_gained):
             best = new
             failures = 0
         else:

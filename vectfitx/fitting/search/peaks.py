@@ -14,7 +14,6 @@ from ...checks import Array
 from ...core.basis import evaluate
 from ...core.gains import gains, largest_gain
 from ...core.linalg import EPS, SQRT_EPS, TINY
-from ..prepare.goal import DEFAULT_TOL
 from ..prepare.noise import is_noise
 from ..prepare.target import Approximant, Target
 from .covariance import pole_covariance
@@ -43,6 +42,12 @@ _LEAST_SLOPE = 0.15
 _KNOWN_DAMPING = 0.35
 # A model that leaves nothing but noise is the system, up to this many times the data's gain.
 _CREDIBLE = 100.0
+# A gap between samples is wide if it is this many times one beside it.
+_WIDE_GAP = 4
+# A spike under this share of the data's peak is left to the error to judge.
+_SLIGHT_SPIKE = 1e-3
+# An end of the band can lead up to a peak if the data's largest gain is within this factor of it.
+_NEAR_THE_PEAK = 1.6
 
 
 class Peak(NamedTuple):
@@ -55,7 +60,7 @@ class Peak(NamedTuple):
     is_large: bool
 
 
-def unresolved(target: Target, poles: Array) -> Array:
+def find_unresolved(target: Target, poles: Array) -> Array:
     """Give the frequencies of the resonances in the band that are narrower than the gap that they lie in."""
     omega = target.omega
     inside = poles[(poles.imag >= omega[0]) & (poles.imag <= omega[-1]) & (poles.imag > 0)]
@@ -64,7 +69,7 @@ def unresolved(target: Target, poles: Array) -> Array:
     return inside.imag[np.abs(inside.real) < omega[above] - omega[above - 1]]
 
 
-class Survey:
+class PeakFinder:
     """Finds the peaks of models of one target."""
 
     def __init__(self, target: Target) -> None:
@@ -77,30 +82,31 @@ class Survey:
         omega = self.target.omega
         gaps = np.diff(omega)
         beside = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
-        wide = np.flatnonzero(gaps > 4 * beside)
+        wide = np.flatnonzero(gaps > _WIDE_GAP * beside)
         return (omega[wide, None] + gaps[wide, None] * _IN_A_GAP).ravel()
 
     def probes(self, poles: Array, region: str, stride: int = 1) -> Array:
         """Give frequencies in a region at which no peak can hide: a grid, and the poles' own."""
-        omega = self.target.omega
+        if region == BETWEEN:
+            return np.append(find_unresolved(self.target, poles), self._in_wide_gaps)
+
+        low, high = self.target.omega[[0, -1]]
+        factors = _ABOVE[::-stride]
         resonances = poles.imag[(poles.imag > 0) & ~self.target.is_fixed(poles)]
         if region == ABOVE:
-            return np.append(omega[-1] * _ABOVE[::-stride], resonances[resonances > omega[-1]])
-        if region == BELOW:
-            return (
-                np.append(omega[0] / _ABOVE[::-stride], resonances[resonances < omega[0]])
-                if omega[0]
-                else omega[:0]
-            )
-        return np.append(unresolved(self.target, poles), self._in_wide_gaps)
+            return np.append(high * factors, resonances[resonances > high])
+        if low == 0:
+            return np.zeros(0)
+        return np.append(low / factors, resonances[resonances < low])
 
     def _matrices(self, model: Approximant, omega: Array) -> Array:
-        return self.target.unstacked(
-            evaluate(1j * omega, model.poles, model.coefficients[:, : model.order + 1])
-        )
+        """Give the response, less its term in s."""
+        proper = model.coefficients[:, : model.order + 1]
+        return self.target.unstack(evaluate(1j * omega, model.poles, proper))
 
     def peaks(self, model: Approximant) -> list[Peak]:
         """Give the largest value of each region that has room for one."""
+        # A search asks about one model several times in a row.
         if self._last is None or self._last[0].coefficients is not model.coefficients:
             between = self._between(model, self.probes(model.poles, BETWEEN))
             found = [between, self._beyond(model, BELOW), self._beyond(model, ABOVE)]
@@ -108,28 +114,29 @@ class Survey:
         return self._last[1]
 
     def _beyond(self, model: Approximant, region: str, *, over_envelope: bool = False) -> Peak | None:
+        """Give the highest peak below or above the band: over the data's peak, or over their envelope."""
         omega = self.probes(model.poles, region)
         if not len(omega):
             return None
-        expected = (
-            self._expected(model, omega) if over_envelope else np.full(len(omega), self.target.largest_gain)
-        )
+        data_gain = self.target.largest_gain
+        expected = self._expected(model, omega) if over_envelope else np.full(len(omega), data_gain)
         k, excess = largest_gain(self._matrices(model, omega) / expected)
         gain = excess * expected[k]
-        return Peak(
-            region, float(omega[k]), float(gain), float(gain / self.target.largest_gain), excess > LARGE
-        )
+        return Peak(region, float(omega[k]), float(gain), float(gain / data_gain), excess > LARGE)
 
     def _rises(self, model: Approximant, omega: Array) -> tuple[Array, Array, Array]:
         """Give the gains between the samples; those over the samples beside them; and over what is large."""
+        # Evaluate the model there, and at the two samples on each side.
         samples = self.target.omega
-        data_gain = self.target.largest_gain
         around = np.searchsorted(samples, omega) + np.arange(-2, 2)[:, None]
         beside = samples[around.clip(0, len(samples) - 1)]
         found = gains(self._matrices(model, np.append(omega, beside))).reshape(-1, len(omega))
-        # A spike that is lower than a usual error is left to the error to judge.
-        rises = found[0] / found[1:].max(axis=0).clip(min=DEFAULT_TOL * data_gain)
-        return found[0], rises, np.maximum(rises / _SPIKE, found[0] / (LARGE * data_gain))
+        between, at_samples = found[0], found[1:].max(axis=0)
+
+        # A peak is large if it is a spike beside those samples, or is well above all the data.
+        data_gain = self.target.largest_gain
+        rises = between / at_samples.clip(min=_SLIGHT_SPIKE * data_gain)
+        return between, rises, np.maximum(rises / _SPIKE, between / (LARGE * data_gain))
 
     def _between(self, model: Approximant, omega: Array) -> Peak | None:
         """Give the most remarkable value at those frequencies between the samples."""
@@ -141,14 +148,17 @@ class Survey:
 
     def excesses(self, model: Approximant, regions: Sequence[str]) -> tuple[Array, Array]:
         """Give the probes of those regions, and the gain at each over what is large."""
-        probes = {region: omega for region in regions if len(omega := self.probes(model.poles, region))}
-        excesses = [
-            self._rises(model, omega)[2]
-            if region == BETWEEN
-            else gains(self._matrices(model, omega) / (LARGE * self._expected(model, omega)))
-            for region, omega in probes.items()
-        ]
-        return np.concatenate(list(probes.values())), np.concatenate(excesses)
+        probes, excesses = [], []
+        for region in regions:
+            omega = self.probes(model.poles, region)
+            if not len(omega):
+                continue
+            probes.append(omega)
+            if region == BETWEEN:
+                excesses.append(self._rises(model, omega)[2])
+            else:
+                excesses.append(gains(self._matrices(model, omega) / (LARGE * self._expected(model, omega))))
+        return np.concatenate(probes), np.concatenate(excesses)
 
     def gain_between(self, model: Approximant) -> float:
         """Give the largest gain between the samples."""
@@ -159,27 +169,32 @@ class Survey:
 
     def is_large_beyond(self, model: Approximant) -> bool:
         """Tell whether the model is large outside the band, with or without good reason."""
-        peaks = (
-            [self._beyond(model, region, over_envelope=True) for region in (BELOW, ABOVE)]
-            if len(self.target.fixed)
-            else self.peaks(model)
-        )
-        return any(peak.is_large for peak in peaks if peak is not None and peak.region != BETWEEN)
+        if not len(self.target.fixed):
+            return any(peak.is_large for peak in self.peaks(model) if peak.region != BETWEEN)
+
+        # The gain around a fixed pole is the user's own doing, and is in the envelope.
+        peaks = [self._beyond(model, region, over_envelope=True) for region in (BELOW, ABOVE)]
+        return any(peak.is_large for peak in peaks if peak is not None)
 
     def suspect_peaks(self, model: Approximant) -> list[Peak]:
         """Give the large peaks that the data neither fix nor lead up to."""
-        # Exact data may come from a lossless system, whose peaks are infinite.
         is_exact = model.weighted_error < SQRT_EPS
         suspects = []
         for peak in self.peaks(model):
-            if not peak.is_large or (is_exact and (peak.region == BETWEEN or peak.ratio < _CREDIBLE)):
+            # Exact data may come from a lossless system, whose peaks are infinite.
+            is_credible = is_exact and (peak.region == BETWEEN or peak.ratio < _CREDIBLE)
+            if not peak.is_large or is_credible:
                 continue
+
             if peak.region == BETWEEN:
                 suspects += self._unknown_peaks(model)
             elif not self._may_rise:
                 suspects.append(peak)
-            elif (over := self._beyond(model, peak.region, over_envelope=True)) and over.is_large:
-                suspects.append(over)
+            else:
+                # Some rise is to be expected, so only what exceeds it counts.
+                over = self._beyond(model, peak.region, over_envelope=True)
+                if over is not None and over.is_large:
+                    suspects.append(over)
         return suspects
 
     def wild_peaks(self, model: Approximant) -> list[Peak]:
@@ -200,12 +215,14 @@ class Survey:
         # The slope is taken over an octave, so that ripple and the flank of a resonance do not count.
         for end, octave in ((0, 2 * omega[0]), (-1, omega[-1] / 2)):
             inner = int(np.where(omega == omega[end], np.inf, np.abs(omega - octave)).argmin())
-            sizes = gains(target.unstacked(target.f[:, positive[[end, inner]]])).clip(min=TINY**0.5)
+            sizes = gains(target.unstack(target.f[:, positive[[end, inner]]])).clip(min=TINY**0.5)
             slope = np.log(sizes[0] / sizes[1]) / max(abs(np.log(omega[end] / omega[inner])), EPS)
+
             # A rational model rises by whole powers, and a passive S not at all.
-            is_rising = slope > _LEAST_SLOPE and LARGE * sizes[0] > target.largest_gain
+            is_rising = slope > _LEAST_SLOPE and _NEAR_THE_PEAK * sizes[0] > target.largest_gain
             is_bounded = target.is_passive and target.kind == "S"
-            ends.append((omega[end], sizes[0], max(np.rint(slope), 1.0) * (is_rising and not is_bounded)))
+            power = max(np.rint(slope), 1.0) if is_rising and not is_bounded else 0.0
+            ends.append((omega[end], sizes[0], power))
         return ends
 
     @property
@@ -229,6 +246,7 @@ class Survey:
             nearest = np.abs(1j * self.target.omega - pole).min()
             logs += np.log(nearest / np.abs(1j * omega - pole)).clip(min=0)
 
+        # Continue each end along its power of the frequency. For a passive Y or Z that is at most the first.
         for sign, (end, gain, power) in zip((-1, 1), self._ends, strict=True):
             if self._may_end_reactive:
                 power = min(power, 1.0) if of_data_alone else 1.0
@@ -246,6 +264,7 @@ class Survey:
 
     def _unknown_peaks(self, model: Approximant) -> list[Peak]:
         """Give the highest peak between the samples whose damping the samples leave open, if any."""
+        # The height of a peak is set by its damping, so the standard error of that decides.
         deviations = np.sqrt(pole_covariance(self.target, model).diagonal())
         if not is_noise(self.target, model):
             deviations *= np.sqrt(self.target.freedom(model.order) / _EQUATIONS_OF_A_PATTERN)

@@ -13,33 +13,35 @@ import numpy as np
 from ...checks import Array
 from ...core.projection import Penalty
 from ..prepare.target import Approximant
-from .peaks import ABOVE, REGIONS, Survey
+from .peaks import ABOVE, REGIONS, PeakFinder
 
 # The first strength, over the error that is allowed. A model of the data's size then pays a few percent.
 STRENGTH = 0.2
 # The gain to aim at, as a share of what is large. In one round a strength rises by at most the factor.
 _AIM = 0.85
 _MOST_CHANGE = 3.0
-# Every so many frequencies of the survey are enough for a penalty, with the poles' own.
+# Every so many frequencies at which peaks are sought are enough for a penalty, with the poles' own.
 _STRIDE = 4
 
 
 class Regulariser:
     """The strengths of a penalty in some `regions`: a function of frequency."""
 
-    def __init__(self, survey: Survey, strength: float, regions: Sequence[str] = REGIONS) -> None:
-        target = survey.target
-        self.survey = survey
+    def __init__(self, peak_finder: PeakFinder, strength: float, regions: Sequence[str] = REGIONS) -> None:
+        target = peak_finder.target
+        self.peak_finder = peak_finder
         self.regions = regions
         # The grid above the band sets the scale, so that the weight does not jump as poles come and go.
-        count = len(survey.probes(np.zeros(0, complex), ABOVE, _STRIDE))
+        count = len(peak_finder.probes(np.zeros(0, complex), ABOVE, _STRIDE))
         beyond = self._probes(np.zeros(0, complex))
         self.knots = np.union1d(beyond, target.omega[[0, -1]])
-        size = target.largest_norm * survey.envelope(self.knots) / target.largest_gain
+
+        # Where the data lead up to a larger gain, a larger one costs no more.
+        size = target.largest_norm * peak_finder.envelope(self.knots) / target.largest_gain
         self.weights = strength * target.weighted_norm / (size * math.sqrt(count))
 
     def _probes(self, poles: Array) -> Array:
-        return np.concatenate([self.survey.probes(poles, region, _STRIDE) for region in self.regions])
+        return np.concatenate([self.peak_finder.probes(poles, region, _STRIDE) for region in self.regions])
 
     def penalty(self, poles: Array) -> Penalty:
         omega = self._probes(poles)
@@ -47,7 +49,9 @@ class Regulariser:
 
     def adjust(self, model: Approximant, *, may_ease: bool) -> None:
         """Scale the strength at each knot by the largest gain beside it, over the gain that is aimed at."""
-        omega, excess = self.survey.excesses(model, self.regions)
+        omega, excess = self.peak_finder.excesses(model, self.regions)
+
+        # A strength falls only if that is allowed, and by half as much as one can rise, in its logarithm.
         above = self.knots.searchsorted(omega)
         factors = np.full(len(self.knots), _MOST_CHANGE**-0.5 if may_ease else 1.0)
         for side in (above - 1, above):

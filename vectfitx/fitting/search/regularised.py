@@ -9,7 +9,7 @@ from ..prepare.goal import Goal
 from ..prepare.target import Approximant
 from .fitter import Fitter, better
 from .free import FreeFitter
-from .peaks import BETWEEN, REGIONS, Survey
+from .peaks import BETWEEN, REGIONS, PeakFinder
 from .penalty import STRENGTH, Regulariser
 
 # Each adjustment may change a strength threefold. The next order goes on from there.
@@ -23,14 +23,16 @@ class RegularisedFitter:
 
     def __init__(self, free: Fitter, goal: Goal, wild: Approximant) -> None:
         self._free = free
-        self._survey = survey = Survey(free.target)
+        self._peak_finder = peak_finder = PeakFinder(free.target)
         # Peaks between the samples that the data account for must not be flattened.
-        is_large_between = any(peak.is_large and peak.region == BETWEEN for peak in survey.peaks(wild))
-        is_suspect_between = any(peak.region == BETWEEN for peak in survey.suspect_peaks(wild))
+        is_large_between = any(peak.is_large and peak.region == BETWEEN for peak in peak_finder.peaks(wild))
+        is_suspect_between = any(peak.region == BETWEEN for peak in peak_finder.suspect_peaks(wild))
         is_genuine = is_large_between and not is_suspect_between
         regions = [region for region in REGIONS if not (region == BETWEEN and is_genuine)]
+
+        # The first strength follows the error that the goal allows.
         allowed = wild.weighted_error / max(goal.excess(wild), ROUNDING)
-        self._regulariser = Regulariser(survey, STRENGTH * allowed, regions)
+        self._regulariser = Regulariser(peak_finder, STRENGTH * allowed, regions)
         self.steps = Fitter(free.target, free.record, self._regulariser.penalty)
 
     def begin(self, poles: Array | None, goal: Goal) -> Approximant:
@@ -38,15 +40,15 @@ class RegularisedFitter:
         return self._tame(self._move(poles, goal), goal)
 
     def enlarge(self, model: Approximant, count: int, goal: Goal) -> Approximant:
-        poles = self.steps.extended(model, count, goal.needs(model))
-        moved = better(self.steps.fit(poles), self.steps.relocated(poles, goal.is_met, patience=2))
+        poles = self.steps.add_poles(model, count, goal.squared_errors(model))
+        moved = better(self.steps.fit(poles), self.steps.iterate(poles, goal.is_met, patience=2))
         return self._tame(self._move(moved.poles, goal, is_far=False), goal)
 
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         return self._tame(FreeFitter(self.steps).exchange(self.steps.fit(model.poles), count, goal), goal)
 
     def wildness(self, model: Approximant) -> float:
-        return max((peak.ratio for peak in self._survey.suspect_peaks(model)), default=0.0)
+        return max((peak.ratio for peak in self._peak_finder.suspect_peaks(model)), default=0.0)
 
     def _is_good(self, model: Approximant, goal: Goal) -> bool:
         return goal.is_met(model) and not self.wildness(model)
@@ -56,7 +58,7 @@ class RegularisedFitter:
         model = self.steps.fit(poles)
         if is_far and not self._is_good(model, goal):
             model = better(model, self.steps.fit(self.steps.relocate(poles)))
-        return model if self._is_good(model, goal) else self.steps.refined(model.poles)
+        return model if self._is_good(model, goal) else self.steps.refine(model.poles)
 
     def _tame(self, model: Approximant, goal: Goal) -> Approximant:
         """Raise the strengths where the model peaks, and lower them elsewhere if they cost the goal."""

@@ -26,6 +26,8 @@ _STANDING_OUT = 3.0
 _BURST = 11
 # A resonance rests on one sample if the next is this many times as far from it.
 _ISOLATED = 3.0
+# Noise in all of the error, over this, bounds what chance can give to each unknown, wherever the noise lies.
+_CHANCE_DIVISOR = 4
 
 
 class Ranking(NamedTuple):
@@ -36,15 +38,19 @@ class Ranking(NamedTuple):
     significances: Array  # Each loss over the one that would be significant.
 
 
-def _span(fitter: Fitter, poles: Array) -> tuple[Span, Array]:
+def _common_span(fitter: Fitter, poles: Array) -> tuple[Span, Array]:
     """Give the basis under the elements' mean weight, and the factors that turn it into each one's own."""
     target = fitter.target
     factors = np.full(1, 1 / target.weighted_norm)
     weight = target.weight[0]
+
+    # One factorisation serves all elements, so their weights are replaced by the mean of their shapes.
     if len(target.weight) > 1:
         shapes = target.weight / row_norms(target.weight)[:, None]
         weight = np.sqrt(np.square(shapes).mean(axis=0))
         factors = factors * row_norms(reals(target.weight * target.f)) / row_norms(reals(weight * target.f))
+
+    # The fit of the residues has that factorisation already.
     elif target.constraints is None and (span := fitter.projection.fit(poles).span) is not None:
         return span, factors
     return Span(reals(basis(target.s, poles, target.poly_terms) * weight)), factors
@@ -53,7 +59,7 @@ def _span(fitter: Fitter, poles: Array) -> tuple[Span, Array]:
 def _leverage(fitter: Fitter, poles: Array) -> Array:
     """Give each sample's leverage: the mean for its real and imaginary part."""
     target = fitter.target
-    of_residues = power(reals(_span(fitter, poles)[0].q).view(complex))[: len(target.s)] / 2
+    of_residues = power(reals(_common_span(fitter, poles)[0].q).view(complex))[: len(target.s)] / 2
     # The poles are unknowns too, shared by the elements, and act where their residues do.
     return of_residues * (1 + 1 / len(target.f))
 
@@ -65,19 +71,22 @@ def noise_in_misfit(target: Target, model: Approximant, leverage: Array | float 
     return np.maximum(weighted.sum(axis=0) / target.weighted_norm**2, running_median(model.misfit, _BURST))
 
 
-def _multiple(target: Target) -> float:
+def _schwarz_factor(target: Target) -> float:
+    """Give how many times the gain from noise alone is significant: the logarithm of the equations."""
     return float(np.log(target.equations * len(target.f)))
 
 
 def lone_samples(target: Target, poles: Array) -> tuple[Array, Array]:
     """Tell which poles rest on one sample, and give those samples."""
+    # The distance in the plane from each pole to the two samples on either side of it.
     omega = np.abs(target.s.imag)
     frequency = np.abs(poles.imag)
     around = omega.searchsorted(frequency)[:, None] + np.arange(-2, 2)
     distances = np.hypot(poles.real[:, None], omega.take(around, mode="clip") - frequency[:, None])
     distances[(around < 0) | (around >= len(omega))] = np.inf
-    closest = np.sort(distances)
-    is_lone = (closest[:, 1] > _ISOLATED * closest[:, 0]) & (poles.imag != 0) & ~target.is_fixed(poles)
+
+    closest, next_closest = np.sort(distances)[:, :2].T
+    is_lone = (next_closest > _ISOLATED * closest) & (poles.imag != 0) & ~target.is_fixed(poles)
     return is_lone, (around[:, 0] + distances.argmin(axis=1))[is_lone]
 
 
@@ -86,18 +95,23 @@ def is_significant(fitter: Fitter, more: Approximant, fewer: Approximant) -> boo
     target = fitter.target
     if fewer.weighted_error < ROUNDING or more.weighted_error >= fewer.weighted_error:
         return False
-    elements = len(target.f)
-    unknowns = (more.order - fewer.order) * (1 + 1 / elements)
-    multiple = _multiple(target)
+    # For each element, an extra pole brings a residue, and its share of the pole itself.
+    unknowns = (more.order - fewer.order) * (1 + 1 / len(target.f))
+    factor = _schwarz_factor(target)
+
     # A resonance can give the one sample that it rests on any value. Only its neighbours can confirm it.
-    counted = np.ones(len(target.s), bool)
-    counted[lone_samples(target, more.poles)[1]] = False
-    gain = (fewer.misfit - more.misfit)[counted].sum()
-    # This much is enough wherever the noise lies, which spares the leverages.
-    if gain * (1 - more.order / target.most_poles) > more.weighted_error**2 * multiple * unknowns / 4:
+    is_counted = np.ones(len(target.s), bool)
+    is_counted[lone_samples(target, more.poles)[1]] = False
+    gain = (fewer.misfit - more.misfit)[is_counted].sum()
+
+    # A large gain is significant wherever the noise lies, which spares the leverages.
+    unused_share = 1 - more.order / target.most_poles
+    if gain * unused_share > more.weighted_error**2 * factor * unknowns / _CHANCE_DIVISOR:
         return True
+
+    # Otherwise set it against the noise where those poles act. Each real equation has half of that.
     extra, variance = _where_poles_act(fitter, more, fewer)
-    return bool(gain > multiple * unknowns / 2 * (extra * variance)[counted].sum())
+    return bool(gain > factor * unknowns / 2 * (extra * variance)[is_counted].sum())
 
 
 def outgrows_pattern(fitter: Fitter, more: Approximant, fewer: Approximant) -> bool:
@@ -127,39 +141,53 @@ def _where_poles_act(fitter: Fitter, more: Approximant, fewer: Approximant) -> t
 def removals(fitter: Fitter, model: Approximant, *, against_noise: bool = False) -> Iterator[Ranking]:
     """Yield the ranking of the poles, then that without its first, and so on.
 
-    Row n of the inverse of R is the direction that only basis function n can reach, so no step needs
-    the samples. The ranking is by loss, or by loss over the noise where each pole acts.
+    With the basis factorised as Q R, row n of the inverse of R is the direction that only basis function n
+    can reach. What the fit has in that direction is lost with it, so no step needs the samples. The ranking
+    is by that loss, or by the loss over the noise where each pole acts.
     """
-    span, factors = _span(fitter, model.poles)
-    directions = solve_triangle(span.r, np.eye(len(span.r)))[: model.order]
-    projected = (model.coefficients * factors[:, None]) @ span.r.T
     target = fitter.target
-    if against_noise:
-        variance = noise_in_misfit(target, model, _leverage(fitter, model.poles))
-        noisy = span.q[:, : 2 * len(variance)] * np.sqrt(variance.repeat(2) / 2)
-        noise = noisy @ noisy.T * _multiple(target) * (1 + 1 / len(target.f))
+    span, factors = _common_span(fitter, model.poles)
+    directions = solve_triangle(span.r, np.eye(len(span.r)))[: model.order]
+    fit_in_q = (model.coefficients * factors[:, None]) @ span.r.T
+    noise = _significant_noise(fitter, model, span) if against_noise else None
+
     left = np.arange(model.order)
     while len(left):
+        # The loss of each real pole or pair, and what it is measured against.
         starts, sizes = pole_groups(model.poles[left])
         directions /= row_norms(directions)[:, None]
-        # The two directions of a pair, made orthogonal.
-        second = starts[sizes == 2] + 1
-        overlap = np.einsum("ij,ij->i", directions[second], directions[second - 1])
-        unit = directions.copy()
-        unit[second] -= overlap[:, None] * unit[second - 1]
-        unit /= row_norms(unit)[:, None]
-        losses = np.add.reduceat(np.square(projected @ unit.T).sum(axis=0), starts)
-        chances = np.add.reduceat((unit @ noise * unit).sum(axis=1), starts) if against_noise else sizes
+        unit = _orthogonal_within_pairs(directions, starts[sizes == 2])
+        losses = np.add.reduceat(np.square(fit_in_q @ unit.T).sum(axis=0), starts)
+        chances = sizes if noise is None else np.add.reduceat((unit @ noise * unit).sum(axis=1), starts)
         ratios = losses / chances.clip(min=TINY**0.5)
+
         ranks = np.argsort(ratios, kind="stable")
         ranks = ranks[~target.is_fixed(model.poles[left[starts[ranks]]])]
         if not len(ranks):
             return
-        yield Ranking(
-            [range(left[starts[k]], left[starts[k]] + sizes[k]) for k in ranks], losses[ranks], ratios[ranks]
-        )
-        gone = np.zeros(len(left), bool)
-        gone[starts[ranks[0]] :][: sizes[ranks[0]]] = True
-        left = left[~gone]
-        directions = directions[~gone]
-        directions -= (directions @ unit[gone].T) @ unit[gone]
+        groups = [range(left[starts[k]], left[starts[k]] + sizes[k]) for k in ranks]
+        yield Ranking(groups, losses[ranks], ratios[ranks])
+
+        # Drop the first. The others can no longer reach its directions either.
+        is_gone = np.zeros(len(left), bool)
+        is_gone[starts[ranks[0]] :][: sizes[ranks[0]]] = True
+        left = left[~is_gone]
+        directions = directions[~is_gone]
+        directions -= (directions @ unit[is_gone].T) @ unit[is_gone]
+
+
+def _significant_noise(fitter: Fitter, model: Approximant, span: Span) -> Array:
+    """Give the covariance of the noise along the rows of Q, times the factor of significance."""
+    target = fitter.target
+    variance = noise_in_misfit(target, model, _leverage(fitter, model.poles))
+    noisy = span.q[:, : 2 * len(variance)] * np.sqrt(variance.repeat(2) / 2)
+    return noisy @ noisy.T * _schwarz_factor(target) * (1 + 1 / len(target.f))
+
+
+def _orthogonal_within_pairs(directions: Array, first: Array) -> Array:
+    """Make the second unit row of each pair orthogonal to the `first`, so that their losses add."""
+    overlap = np.einsum("ij,ij->i", directions[first + 1], directions[first])
+    unit = directions.copy()
+    unit[first + 1] -= overlap[:, None] * unit[first]
+    unit /= row_norms(unit)[:, None]
+    return unit

@@ -12,9 +12,9 @@ from ...core.basis import evaluate
 from ...core.poles import pair_starts
 from ..prepare.goal import Goal
 from ..prepare.target import Approximant
-from .fitter import FAR_OFF, HIGH_ORDER, Fitter
-from .loop import Found, Stop
-from .pruning import cut_to, polish, prune
+from .fitter import FAR_OFF, HIGH_ORDER, Fitter, better
+from .loop import SearchResult, Stop
+from .pruning import cut_to, finish, prune
 from .significance import outgrows_pattern
 
 # Each trial keeps this share of the poles. The trials end after so many in a row have lost too much.
@@ -24,15 +24,19 @@ _MOST_FAILURES = 2
 _SPLIT_ERROR = 0.05
 # A third pair within so many half-widths of them shows a chain of poles, as for a delay, and not a split.
 _CHAIN = 3.0
+# A pair is a resonance if its frequency is this many times its half-width.
+_SHARP = 3.0
 
 
-def simplify(fitter: Fitter, goal: Goal, found: Found) -> Approximant:
+def simplify(fitter: Fitter, goal: Goal, found: SearchResult) -> Approximant:
     """Give the model of a search that missed its goal, with no pole to spare, refined for the last time."""
     model = found.model
     if found.stop is not Stop.STALLED or model.error > FAR_OFF:
-        return polish(fitter, goal, prune(fitter, goal, model))
-    model = _cut_deep(fitter, goal, fitter.refined(model.poles))
-    model = polish(fitter, goal, prune(fitter, goal, model, are_needed=outgrows_pattern))
+        return finish(fitter, goal, prune(fitter, goal, model))
+
+    # A search that stalled has left a pattern. Poles must do more than take a little of that.
+    model = _cut_deep(fitter, goal, fitter.refine(model.poles))
+    model = finish(fitter, goal, prune(fitter, goal, model, are_needed=outgrows_pattern))
     return model if goal.is_met(model) else _merge_splits(fitter, model)
 
 
@@ -56,7 +60,7 @@ def _cut_deep(fitter: Fitter, goal: Goal, first: Approximant) -> Approximant:
 def _merge_splits(fitter: Fitter, model: Approximant) -> Approximant:
     """Give each split resonance one pair of poles again."""
     for _ in range(model.order // 2):
-        merged = (_merge(fitter, model, split) for split in _find_splits(fitter, model.poles))
+        merged = (_merge_split(fitter, model, split) for split in _find_splits(fitter, model.poles))
         new = next(filter(None, merged), None)
         if new is None:
             break
@@ -70,8 +74,10 @@ def _find_splits(fitter: Fitter, poles: Array) -> list[Array]:
     pairs = pair_starts(poles)
     upper = poles[pairs]
     widths = np.abs(upper.real)
-    is_resonance = (upper.imag > omega[0]) & (upper.imag < omega[-1]) & (widths < upper.imag / _CHAIN)
+    is_resonance = (upper.imag > omega[0]) & (upper.imag < omega[-1]) & (widths < upper.imag / _SHARP)
     is_resonance &= ~fitter.target.is_fixed(upper)
+
+    # Try every two of those.
     apart = np.abs(upper.imag[:, None] - upper.imag)
     splits = []
     for first, second in np.argwhere(np.triu(is_resonance[:, None] & is_resonance, 1)):
@@ -82,14 +88,18 @@ def _find_splits(fitter: Fitter, poles: Array) -> list[Array]:
     return splits
 
 
-def _merge(fitter: Fitter, model: Approximant, split: Array) -> Approximant | None:
+def _merge_split(fitter: Fitter, model: Approximant, split: Array) -> Approximant | None:
     """Give the model with one pair for those two, unless they are two modes."""
     target = fitter.target
+    if model.order - 2 < target.least_poles:
+        return None
+
+    # The size of the two resonances together.
     both = np.column_stack([split, split + 1]).ravel()
     own = evaluate(target.s, model.poles[both], model.coefficients[:, both]) * target.weight
     size = np.linalg.norm(own) / target.weighted_norm
-    if model.order - 2 < target.least_poles:
-        return None
-    trials = [fitter.refined(np.delete(model.poles, [pair, pair + 1])) for pair in split]
-    new = min(trials, key=lambda trial: trial.cost)
-    return new if new.weighted_error**2 - model.weighted_error**2 < (_SPLIT_ERROR * size) ** 2 else None
+
+    # Drop either, and let the other take its place.
+    new = better(*(fitter.refine(np.delete(model.poles, [pair, pair + 1])) for pair in split))
+    loss = new.weighted_error**2 - model.weighted_error**2
+    return new if loss < (_SPLIT_ERROR * size) ** 2 else None

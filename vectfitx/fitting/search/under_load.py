@@ -10,9 +10,9 @@ import numpy as np
 from ...checks import Array
 from ..prepare.allowance import matrix_allowance
 from ..prepare.load import Load
-from .find import FreeFit, reweighted
+from .find import FreeFit, reweight
 from .free import FreeFitter
-from .loop import Found, Stop, search
+from .loop import SearchResult, Stop, search
 
 # Each search shows the noise better.
 # Another is made if the error allowed has fallen by this factor somewhere.
@@ -35,19 +35,24 @@ def fit_under_load(plain: FreeFit) -> tuple[FreeFit, Load]:
     if found.stop is Stop.STALLED and judge.excess(found.model) > _GROSS:
         load = Load(judge.target, judge.tol, found.model, _PLAIN_Q)
         aim = replace(plain.goal.ease(plain.found.model), load=load)
-        found = found._replace(model=search(_weighted(plain, load), aim, plain.found.model.poles).model)
+        found = found._replace(
+            model=search(_weighted_fitter(plain, load), aim, plain.found.model.poles).model
+        )
 
+    # Settle the model under the last weights. Where it still misses, level out its worst error.
     goal = replace(plain.goal, load=load)
-    fitter = _weighted(plain, load)
-    move = fitter.steps.refined if found.stop is Stop.STALLED else fitter.steps.fit
-    loaded = FreeFit(Found(move(found.model.poles), found.stop), fitter, goal)
+    fitter = _weighted_fitter(plain, load)
+    move = fitter.steps.refine if found.stop is Stop.STALLED else fitter.steps.fit
+    loaded = FreeFit(SearchResult(move(found.model.poles), found.stop), fitter, goal)
     if load is not judge or goal.order is not None:
         loaded = _level_out(loaded)
+
+    # The data may not allow both the matrix and the load to be right.
     plain = plain._replace(goal=goal)
     return (loaded if _is_worth_it(loaded, plain) else plain), judge
 
 
-def _search_to_the_noise(plain: FreeFit) -> tuple[Found, Load]:
+def _search_to_the_noise(plain: FreeFit) -> tuple[SearchResult, Load]:
     """Search until the load is met, or nothing more can be removed. What is then left shows the noise."""
     target = plain.fitter.steps.target
     goal = plain.goal
@@ -57,25 +62,28 @@ def _search_to_the_noise(plain: FreeFit) -> tuple[Found, Load]:
     exact = Load(target, goal.loaded_tol)
     aim = replace(goal.ease(found.model), load=exact, is_noise_known=False)
     for _ in range(_MOST_SEARCHES):
-        found = search(_weighted(plain, load), aim, found.model.poles)
+        found = search(_weighted_fitter(plain, load), aim, found.model.poles)
         if found.stop is Stop.MET:
-            return Found(found.model, plain.found.stop), exact
+            return SearchResult(found.model, plain.found.stop), exact
+
         # A resonance that the last model missed may have passed for noise, and had too little weight.
-        before = _allowed(plain, load)
+        # A resonance that the last model missed may have passed for noise, and had too little weight.
+        before = _allowed_error(plain, load)
         load = Load(target, goal.loaded_tol, found.model)
         if found.stop is not Stop.NOISE or (before < _LESS_NOISE * load.allowed()).all():
             break
     return found, load
 
 
-def _allowed(plain: FreeFit, load: Load) -> Array:
+def _allowed_error(plain: FreeFit, load: Load) -> Array:
     """Give the error that both the matrix and the load allow at each sample."""
     model = plain.found.model
     return np.minimum(matrix_allowance(load.target, model, max(plain.goal.tol, model.error)), load.allowed())
 
 
-def _weighted(plain: FreeFit, load: Load) -> FreeFitter:
-    return plain.fitter if plain.goal.is_weight_given else reweighted(plain.fitter, _allowed(plain, load))
+def _weighted_fitter(plain: FreeFit, load: Load) -> FreeFitter:
+    """Give the fitter whose weights follow the load, unless the user has given some."""
+    return plain.fitter if plain.goal.is_weight_given else reweight(plain.fitter, _allowed_error(plain, load))
 
 
 def _level_out(fit: FreeFit) -> FreeFit:
@@ -88,8 +96,8 @@ def _level_out(fit: FreeFit) -> FreeFit:
         if fit.goal.loaded_excess(model) <= 1:
             break
         weight = fit.fitter.steps.target.weight.max(axis=0) * np.sqrt(load.excesses(model).clip(min=1))
-        fitter = reweighted(fit.fitter, 1 / weight)
-        fit = FreeFit(Found(fitter.steps.refined(model.poles), stop), fitter, fit.goal)
+        fitter = reweight(fit.fitter, 1 / weight)
+        fit = FreeFit(SearchResult(fitter.steps.refine(model.poles), stop), fitter, fit.goal)
         best = fit if _is_worth_it(fit, best) else best
     return best
 
@@ -100,6 +108,9 @@ def _is_worth_it(loaded: FreeFit, plain: FreeFit) -> bool:
     new, old = loaded.found.model, plain.found.model
     loss = max(new.error, goal.tol) / max(old.error, goal.tol)
     gain = max(goal.loaded_excess(old), 1) / max(goal.loaded_excess(new), 1)
-    if old.error <= goal.tol < new.error and goal.loaded_excess(old) < _GROSS:
+
+    # A tol that was met is given up only to mend a gross error.
+    loses_tol = old.error <= goal.tol < new.error
+    if loses_tol and goal.loaded_excess(old) < _GROSS:
         return False
     return gain >= loss
