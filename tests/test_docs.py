@@ -8,7 +8,6 @@ import re
 import shlex
 import shutil
 import subprocess
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -16,32 +15,66 @@ import pytest
 
 import vectfitx
 import vectfitx.matlab
+from docs import outputs
 from vectfitx.cli import arguments
+from vectfitx.fitting.diagnosis import messages
 
 ROOT = Path(__file__).parent.parent
 PUBLIC = {name: getattr(module, name) for module in (vectfitx, vectfitx.matlab) for name in module.__all__}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def assert_same_output(printed, shown):
+    """The words must be equal. Another NumPy may move a number a little, or any rounding error by a lot."""
+    number = re.compile(r"(?<![A-Za-z])-?\d+\.?\d*(?:e[+-]?\d+)?")
+    assert "".join(number.sub("#", printed).split()) == "".join(number.sub("#", shown).split()), printed
+    found, wanted = ([float(text) for text in number.findall(one)] for one in (printed, shown))
+    assert found == pytest.approx(wanted, rel=0.05, abs=1e-7), printed
+
+
+@pytest.mark.parametrize("changed", ["order 5, error 0.1", "order 4, error 0.2", "order 4, loss 0.1", ""])
+def test_a_wrong_output_is_noticed(changed):
+    assert_same_output("order 4,\n error 0.101", "order 4, error 0.1")
+    with pytest.raises(AssertionError):
+        assert_same_output(changed, "order 4, error 0.1")
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda p: p.name
 )
-def test_the_code_runs(page, request):
+def test_the_code_prints_what_the_page_shows(page, request):
     text, names = page.read_text("utf-8"), {}
-    if "<!-- needs the originals -->" in text:
+    if outputs.NEEDS_ORIGINALS in text:
         if not os.environ.get("VECTFITX_ORIGINALS"):
             pytest.skip("needs the original .m files, in the folder that VECTFITX_ORIGINALS names")
         request.getfixturevalue("octave")
     shutil.copytree(ROOT / "examples", "examples")
-    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    for block in blocks:
-        with pytest.warns(vectfitx.VectfitWarning) if page.name == "findings.md" else nullcontext():
-            exec(compile(block, str(page), "exec"), names)
+    pieces = list(outputs.PIECE.finditer(text))
+    assert len(pieces) == text.count("```python")
+    for piece in pieces:
+        assert_same_output(outputs.run(piece["code"], names), piece["output"] or "")
     if page.name == "README.md":
         assert names["model"].tol_met and names["rmserr"] < 1e-3
+    code = "".join(piece["code"] for piece in pieces)
     imported = [name for name in PUBLIC if names.get(name) is PUBLIC[name]]
-    unused = [name for name in imported if not re.search(rf"\b{name}[(.]", "".join(blocks))]
-    assert imported and not unused
+    assert imported and not [name for name in imported if not re.search(rf"\b{name}[(.]", code)]
+
+
+def test_each_finding_is_shown_with_a_message_of_its_kind(monkeypatch):
+    # These take a broken solver, or a hand on the keyboard.
+    quoted = [messages.interrupted(), messages.not_passive(), messages.sections_lost_accuracy(0.04, 0.001)]
+    made = []
+    new = vectfitx.Finding.__new__
+    monkeypatch.setattr(vectfitx.Finding, "__new__", lambda *a, **k: made.append(new(*a, **k)) or made[-1])
+
+    names = {}
+    for section in (ROOT / "docs" / "findings.md").read_text("utf-8").split("\n### "):
+        made[:] = quoted
+        for piece in outputs.PIECE.finditer(section):
+            outputs.run(piece["code"], names)
+        words = re.sub(r"[\W\d]", "", section)
+        shown = {finding.kind for finding in made if re.sub(r"[\W\d]", "", finding.message) in words}
+        assert section.startswith("# Findings") or section.partition("\n")[0] in shown
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -94,7 +127,7 @@ def test_every_kind_of_finding_has_an_entry():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "vectfitx").rglob("*.py"))
     headings = re.findall(r"(?m)^### (.*)", (ROOT / "docs" / "findings.md").read_text("utf-8"))
     kinds = set(re.findall(r'Finding\(\s*"([a-z ]+)"', source))
-    assert kinds == set(", ".join(headings).split(", "))
+    assert kinds == set(headings)
 
 
 def test_the_commands_are_understood():

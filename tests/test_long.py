@@ -29,7 +29,7 @@ def test_the_limit_that_stopped_the_search_is_named_and_raising_it_helps():
     freq, S = channel(25)
     S[..., 0] *= 1.05
     found = fitted(freq, S, parameter="S", passive=True, max_order=40)[1]
-    assert "max_order = 40" in found["tol missed"].message and "explains 0%" in found["data gain"].message
+    assert "max_order = 40" in found["tol missed"].message and "explains 0 %" in found["data gain"].message
     assert fitted(freq, S, parameter="S", passive=True, max_order=200)[0].error < 0.01
 
 

@@ -197,8 +197,7 @@ def test_weights_multiply_the_worst_error_in_decibels():
     assert abs(errors[freq <= 1]).max() == pytest.approx(4 * abs(errors[freq > 1]).max(), rel=0.02)
 
 
-def test_noisy_systems_get_their_phase():
-    # In some of these, a pole beyond the band could stand in for roots inside it.
+def test_a_pole_beyond_the_band_seldom_stands_in_for_roots_inside_it():
     right = 0
     for seed in range(24, 40):
         freq, truth, mag, *_ = noisy_system(seed)

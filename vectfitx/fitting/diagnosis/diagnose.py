@@ -178,7 +178,7 @@ def shortfall(model: Approximant, goal: Goal, obstacle: Obstacle, free_error: fl
         return []
     if goal.order is None or goal.is_tol_given:
         return [messages.tol_missed(model, goal, obstacle, free_error)]
-    return [messages.no_fit(model)] if model.error > _NO_FIT else []
+    return [messages.no_fit(model, obstacle)] if model.error > _NO_FIT else []
 
 
 def search_obstacle(target: Target, model: Approximant, goal: Goal, stop: Stop) -> Obstacle:

@@ -84,8 +84,10 @@ def scatter(level: float, tol: float) -> Finding:
     return Finding("noise floor", message, value=level)
 
 
-def no_fit(model: Approximant) -> Finding:
-    message = f"the model does not fit: its relative error is {model.error:.2g}; raise the order"
+def no_fit(model: Approximant, obstacle: Obstacle) -> Finding:
+    # If another finding names the cause, more poles are the wrong remedy.
+    advice = "" if obstacle is Obstacle.EXPLAINED else "; raise the order"
+    message = f"the model does not fit: its relative error is {model.error:.2g}{advice}"
     return Finding("no fit", message, value=model.error)
 
 
@@ -184,7 +186,7 @@ def small_values(decibels: float, hertz: float, preset: str | None) -> Finding:
 
 
 def small_element(row: int, column: int, share: float, preset: str | None) -> Finding:
-    message = f"small values are lost: element {row + 1},{column + 1} is {share:.0%} off"
+    message = f"small values are lost: element {row + 1},{column + 1} is {percent_text(share)} off"
     return Finding("small element", f"{message}. {_small_remedy(preset)}", value=share)
 
 
@@ -266,7 +268,7 @@ def data_gain(gain: DataGain, kind: str | None, model: Approximant, *, is_amplif
     share = min(gain.floor / model.error, 1) ** 2 if model.error else 1.0
     message = (
         f"the data themselves have {gain_text(gain, kind)}. That costs any passive model an error of at "
-        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {share:.0%} of the squared "
+        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {100 * share:.0f} % of the squared "
         "error. "
     )
     if is_amplifier:
