@@ -40,7 +40,11 @@ def run(code: str, names: dict) -> str:
 
     def fold(line: str) -> str:
         is_table = "  " in line
-        return line.rstrip() if is_table else textwrap.fill(line, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+        return (
+            line.rstrip()
+            if is_table
+            else textwrap.fill(line, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+        )
 
     return "".join(f"{fold(line)}\n" for line in printed.getvalue().splitlines())
 

@@ -106,6 +106,8 @@ def port_impedances(matrices: Array, kind: str, z0: Array | None) -> Array:
     def diagonal_of_inverse(stack: Array) -> Array:
         return np.linalg.inv(stack + shift).diagonal(axis1=1, axis2=2).T
 
+    # With the others shorted a port shows 1 / Y of its own, and with them open its own Z. For S, those are Z0
+    # Y = 2 (I + S)^-1 - I and Z / Z0 = 2 (I - S)^-1 - I.
     if kind == "S":
         ohms = np.reshape(USUAL_OHMS if z0 is None else z0, (-1, 1))
         y = (2 * diagonal_of_inverse(identity + stack) - 1) / ohms

@@ -49,6 +49,7 @@ class Balanced:
 
     def truncate(self, states: int) -> Terms:
         """Give the terms of the most important states."""
+        # Each eigenvalue of the leading block is a term. Those of real poles are real but for rounding.
         poles, vectors = np.linalg.eig(self.a[:states, :states])
         left = (self.c[:, :states] @ vectors).T.astype(complex)
         right = np.linalg.solve(vectors, self.b[:states]).astype(complex)
@@ -66,7 +67,9 @@ def _gramian_factor(poles: Array, rows: Array, band: Band | None) -> Array:
     states = Terms(poles, rows, rows).with_conjugates()
     factor = _hammarling(states.poles, states.right)
     if band is not None:
-        kept = slice(None, None, len(band.omega) * rows.shape[1] // (_VALUES_PER_STATE * len(factor)) + 1)
+        # Add the integral over the band, as a sum over some of its samples.
+        stride = len(band.omega) * rows.shape[1] // (_VALUES_PER_STATE * len(factor)) + 1
+        kept = slice(None, None, stride)
         omega = band.omega[kept]
         widths = np.gradient(omega) if len(omega) > 1 else omega
         # Each of the two Gramians takes the root of the weight.

@@ -27,6 +27,7 @@ def multiplicity(rows: int, columns: int, *, symmetric: bool) -> Array:
 
 
 def stack(matrix: Array, symmetric: bool) -> Array:
+    """Give the K elements of the first two axes."""
     return matrix[element_indices(matrix.shape[0], matrix.shape[1], symmetric)]
 
 
@@ -43,6 +44,7 @@ def unstack(stacked: Array, rows: int, columns: int) -> Array:
 
 def asymmetric_sample(f: Array) -> int | None:
     """The first sample of a square `f` that is not symmetric to 1e-8 of its own norm."""
+    # Exact symmetry is the usual case, and quick to see.
     if all(np.array_equal(f[k, :k], f[:k, k]) for k in range(1, len(f))):
         return None
     # Row by row, to need no second copy of a large matrix.

@@ -41,7 +41,7 @@ class Terms(NamedTuple):
     def only(self, kept: Array) -> "Terms":
         return Terms(self.poles[kept], self.left[kept], self.right[kept])
 
-    def joined(self, other: "Terms") -> "Terms":
+    def join(self, other: "Terms") -> "Terms":
         return Terms(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
     def with_conjugates(self) -> "Terms":
@@ -106,18 +106,15 @@ def column_terms(poles: Array, residues: Array) -> Terms:
 
 
 def rank_one_terms(poles: Array, residues: Array, tolerance: float) -> Terms:
-    """Split each of the Nr x Nc x N residues by its singular values.
-
-    Drop those under that share of its own.
-    """
+    """Split each of the Nr x Nc x N residues by its singular values, down to that share of it."""
     is_upper = poles.imag >= 0
     upper = poles[is_upper]
     matrices = residues[..., is_upper].transpose(2, 0, 1)
 
     # An input or output in small units must not pass for rounding.
     shares = np.abs(matrices) / np.abs(matrices).max(axis=(1, 2), keepdims=True).clip(min=TINY)
-    row_sizes = _positive(shares.max(axis=(0, 2)))
-    column_sizes = _positive((shares / row_sizes[:, None]).max(axis=(0, 1)))
+    row_sizes = _without_zeros(shares.max(axis=(0, 2)))
+    column_sizes = _without_zeros((shares / row_sizes[:, None]).max(axis=(0, 1)))
     scaled = matrices / row_sizes[:, None] / column_sizes
 
     # A real pole needs real factors.
@@ -133,6 +130,8 @@ def rank_one_terms(poles: Array, residues: Array, tolerance: float) -> Terms:
 def minimal_terms(poles: Array, residues: Array) -> Terms:
     """Give a term for each rank of each residue, less those that are the rounding of a fit."""
     exact = rank_one_terms(poles, residues, EXACT_RANK)
+
+    # Drop as much as leaves the response beside every pole unchanged.
     moduli = np.abs(poles)
     moduli[moduli == 0] = moduli[moduli > 0].min(initial=1.0)
     probes = 1j * (np.abs(poles.imag) + np.maximum(np.abs(poles.real), _BESIDE * moduli))
@@ -152,5 +151,5 @@ def fewest_terms(poles: Array, residues: Array) -> Terms:
     return by_rank if by_rank.states < by_columns.states else by_columns
 
 
-def _positive(sizes: Array) -> Array:
+def _without_zeros(sizes: Array) -> Array:
     return np.where(sizes > 0, sizes, 1.0)

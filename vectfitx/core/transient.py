@@ -33,8 +33,10 @@ _CHUNK = 8192
 
 def phi(z: Array, order: int) -> Array:
     """Give phi1 or phi2."""
+    # Use the formula where it does not cancel, and the series elsewhere.
     small = np.abs(z) < _SERIES_BELOW
     safe = np.where(small, 1, z)
+
     values = np.expm1(safe) / safe
     if order == 2:
         values = (values - 1) / safe
@@ -110,10 +112,13 @@ def _undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) 
     d = terms[..., -2].real
     e = terms[..., -1].real
 
+    # The terms d and s e act at once.
     output = d @ u
     if e.any():
         # At a corner of the input, the slope is the mean of those on its two sides.
         output += e @ (rise if ahead else np.gradient(u, axis=1)) / step
+
+    # Over the part of a step, the input adds to each state by the same formula.
     if ahead:
         output += (residues @ (step * ahead * phi(z * ahead, 1))).real @ u
         output += (ahead * d + (residues @ (step * ahead**2 * phi(z * ahead, 2))).real) @ rise

@@ -65,6 +65,7 @@ def noise_factor(terms: Terms, d: Array, *, is_scattering: bool) -> tuple[Array,
     loss = _loss(values / level, is_scattering)
     sizes = np.abs(loss).max(axis=(1, 2))
 
+    # Add as little loss as the equation needs. The result is checked, since the solver cannot tell.
     for floor in _FLOORS:
         try:
             k, direct = _solve_riccati(system, d / level, floor, is_scattering)
@@ -82,6 +83,7 @@ def noise_factor(terms: Terms, d: Array, *, is_scattering: bool) -> tuple[Array,
 
 
 def _loss(matrices: Array, is_scattering: bool) -> Array:
+    """Give I - S S^H, or the Hermitian part of Y or Z."""
     if is_scattering:
         return np.eye(matrices.shape[-1]) - matrices @ matrices.conj().swapaxes(-1, -2)
     return hermitian_part(matrices)

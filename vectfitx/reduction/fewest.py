@@ -66,6 +66,8 @@ class Reduction:
         self.whole = whole._replace(terms=symmetrise(whole.terms)) if demands.is_symmetric else whole
         self.demands = demands
         self.values = whole.response(demands.s)
+
+        # A sample weighs more where the load allows less than its even share of the error.
         self.weight = np.ones(len(demands.s))
         if demands.under_load is not None:
             of_one_sample = demands.allowed / math.sqrt(len(demands.s))
@@ -75,6 +77,8 @@ class Reduction:
     def _weighted_samples(self) -> Samples:
         """Give the user's samples, and light ones that keep the model tame everywhere else."""
         whole, demands = self.whole, self.demands
+
+        # Probe where the poles are, but not on one. A change there is measured against the model's own size.
         damped = whole.terms.poles[~is_lossless(whole.terms)]
         probes = 1j * grid(damped)[1:] if len(damped) else demands.s[:0]
         probes = probes[:: len(probes) // (_PROBES_PER_POLE * whole.terms.states) + 1]
@@ -82,6 +86,7 @@ class Reduction:
         typical = np.linalg.norm(self.values) / math.sqrt(len(demands.s))
         sizes = np.linalg.norm(whole.response(probes), axis=(0, 1)).clip(min=typical)
 
+        # Join them to the samples, and to the value at 0 Hz if that must stay.
         s = np.append(demands.s, probes)
         weight = np.append(self.weight, demands.allowed / (sizes * math.sqrt(len(probes))))
         of_all_samples = math.sqrt(len(demands.s))
@@ -123,13 +128,14 @@ class Reduction:
         balanced = Balanced(start.only(is_stable), Band(self.demands.s.imag, self.weight, share_beyond))
         rest = start.only(~is_stable)
 
+        # The other terms stay as they are. Bisect between a size that is too small and one that is enough.
         too_few = 0
         enough = min(balanced.states + 1, best.terms.states - rest.states)
         while enough - too_few > max(_CLOSE_ENOUGH * enough, 1):
             states = (too_few + enough) // 2
             terms = balanced.truncate(states)
             terms = symmetrise(terms) if self.demands.is_symmetric else terms
-            found = self._attempt(Realisation(terms.joined(rest), self.whole.d))
+            found = self._attempt(Realisation(terms.join(rest), self.whole.d))
             if found is None:
                 too_few = states
             else:
@@ -137,6 +143,7 @@ class Reduction:
         return best
 
     def _drop_terms(self, best: Realisation) -> Realisation:
+        """Drop the smallest term, again and again, until the others cannot make up for it."""
         for _ in range(min(_MOST_DROPS, len(best.terms.poles) - 1)):
             sizes = self._term_sizes(best.terms)
             others = best.terms.only(np.arange(len(sizes)) != sizes.argmin())
@@ -155,6 +162,7 @@ class Reduction:
         return residues * np.linalg.norm(shapes * self.samples.weight, axis=1)
 
     def _attempt(self, model: Realisation) -> Realisation | None:
+        """Refine a model, and give it if it is then good enough."""
         if self.samples.unknowns(model.terms.states) <= _MOST_UNKNOWNS:
             model = refine_terms(self.samples, model, _AIM * self.demands.allowed**2)
         return self._judge(model)
@@ -174,6 +182,8 @@ class Reduction:
         on_grid = find_violations(model, is_scattering=demands.is_scattering).depths.max(initial=0)
         if not self._is_near(mend(model, on_grid, is_scattering=demands.is_scattering)):
             return None
+
+        # The full test. Mending would spoil an exact value at 0 Hz.
         depth = worst_violation(model, is_scattering=demands.is_scattering)
         if not depth:
             return model
@@ -181,6 +191,7 @@ class Reduction:
         return mended if self._is_near(mended) and not demands.keeps_dc else None
 
     def _is_near(self, model: Realisation) -> bool:
+        """Tell whether a model is within the error, under load too."""
         demands = self.demands
         if not np.linalg.norm(model.response(demands.s) - self.values) <= demands.allowed:
             return False

@@ -69,6 +69,8 @@ def refine_terms(samples: Samples, model: Realisation, enough: float) -> Realisa
     for step in range(_MOST_STEPS):
         if cost <= enough:
             break
+
+        # A step that fails is taken again, shorter, with the same equations.
         unknowns = _unknowns(samples, model.terms)
         equations = equations or _normal_equations(samples, model, unknowns)
         change = _solve(*equations, damping)
@@ -96,6 +98,8 @@ def _unknowns(samples: Samples, terms: Terms) -> _Unknowns:
     """List the unknowns: the poles, the columns l, the rows r unless they follow, and D."""
     count, rows = terms.left.shape
     columns = terms.right.shape[1]
+
+    # The constant matrix of each unknown. In a symmetric model, r moves with l.
     by_pole = np.einsum("ti,tj->tij", terms.left, terms.right)[:, None]
     by_left = np.einsum("ki,tj->tkij", np.eye(rows), terms.right)
     by_right = np.einsum("ti,kj->tkij", terms.left, np.eye(columns))
@@ -108,11 +112,14 @@ def _unknowns(samples: Samples, terms: Terms) -> _Unknowns:
     # The least change of a lossless term would make it active.
     if samples.violation_weight:
         shares[is_lossless(terms)] = 0
+
+    # The function of each is its own term's fraction; for a pole, the square of that.
     matrices = [(part * shares[:, None, None, None]).reshape(-1, rows * columns) for part in parts]
     owners = [np.arange(count).repeat(part.shape[1]) for part in parts]
     is_complex = terms.is_pair[np.concatenate(owners)]
     owners[0] = owners[0] + count
 
+    # D is real, and its function is 1.
     constants = np.eye(rows * columns)[: rows * columns * samples.has_constant] / 2
     return _Unknowns(
         np.vstack([*matrices, constants]),
@@ -138,6 +145,7 @@ def _normal_equations(samples: Samples, model: Realisation, unknowns: _Unknowns)
         ]
     )
 
+    # The right-hand side has the same two parts.
     residual = samples.residual(model).reshape(matrices.shape[1], -1)
     pulls = own.conj() @ residual.T + mirrored @ residual.conj().T
     gradient = (matrices.conj() * pulls[index]).sum(axis=1)
@@ -150,6 +158,7 @@ def _normal_equations(samples: Samples, model: Realisation, unknowns: _Unknowns)
 
 
 def _functions(s: Array, poles: Array) -> Array:
+    """Give the rows that `_Unknowns.function` counts."""
     gaps = s - poles[:, None]
     # A lossless term is fixed, so its value on its own pole does not count.
     fractions = 1 / np.where(gaps == 0, np.inf, gaps)
@@ -168,6 +177,7 @@ def _violation_equations(samples: Samples, model: Realisation, unknowns: _Unknow
 
 
 def _solve(normal: Array, gradient: Array, damping: float) -> Array | None:
+    """Give the damped step, or None if the equations are too ill-conditioned for this damping."""
     scale = 1 / np.sqrt(normal.diagonal().clip(min=TINY))
     scaled = normal * scale * scale[:, None]
     scaled[np.diag_indices(len(scaled))] += damping + len(scaled) * EPS
@@ -178,16 +188,20 @@ def _solve(normal: Array, gradient: Array, damping: float) -> Array | None:
 def _move(samples: Samples, model: Realisation, unknowns: _Unknowns, step: Array) -> Realisation:
     """Apply a step. No pole crosses the axis, none on it moves, and a pair stays a pair."""
     terms = model.terms
+
+    # Put the complex unknowns together again, and split them by their kinds.
     change = step[: len(unknowns.function)] + 0j
     change[unknowns.is_complex] += 1j * step[len(change) :]
     sizes = [terms.poles.size, terms.left.size, 0 if samples.is_symmetric else terms.right.size]
     of_poles, of_left, of_right, of_d = np.split(change, np.cumsum(sizes))
 
-    def limited(old: Array, change: Array) -> Array:
+    def add_within_factor(old: Array, change: Array) -> Array:
         factors = np.divide(old + change, old, out=np.ones(len(old)), where=old != 0)
         return old * factors.clip(1 / _MOST_CHANGE, _MOST_CHANGE)
 
-    poles = limited(terms.poles.real, of_poles.real) + 1j * limited(terms.poles.imag, of_poles.imag)
+    poles = add_within_factor(terms.poles.real, of_poles.real) + 1j * add_within_factor(
+        terms.poles.imag, of_poles.imag
+    )
     left = terms.left + of_left.reshape(terms.left.shape)
     right = (
         left * _signs(terms) if samples.is_symmetric else terms.right + of_right.reshape(terms.right.shape)

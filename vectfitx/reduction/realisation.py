@@ -71,6 +71,8 @@ def mend(model: Realisation, depth: float, *, is_scattering: bool) -> Realisatio
     depth = _TO_SPARE * depth + EXCUSED * is_scattering
     if not is_scattering:
         return model._replace(d=model.d + depth * np.eye(len(model.d)))
+
+    # The depth of S is (gain^2 - 1) / 2. Each factor of a term takes the root of the scaling.
     root = (1 + 2 * depth) ** -0.25
     poles, left, right = model.terms
     return Realisation(Terms(poles, root * left, root * right), root**2 * model.d)

@@ -268,8 +268,8 @@ def data_gain(gain: DataGain, kind: str | None, model: Approximant, *, is_amplif
     share = min(gain.floor / model.error, 1) ** 2 if model.error else 1.0
     message = (
         f"the data themselves have {gain_text(gain, kind)}. That costs any passive model an error of at "
-        f"least {gain.floor:.3g}; this one has {model.error:.3g}, so it explains {100 * share:.0f} % of the squared "
-        "error. "
+        f"least {gain.floor:.3g}; this one has {model.error:.3g}, "
+        f"so it explains {100 * share:.0f} % of the squared error. "
     )
     if is_amplifier:
         advice = "This looks like an amplifier, for which a passive model is the wrong thing to ask for"
