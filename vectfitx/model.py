@@ -559,7 +559,7 @@ class RationalModel(Immutable):
         >>> RationalModel([-1.0], [1.0]).simulate([0, 1, 2], [1, 1, 1]).round(3)
         array([0.   , 0.632, 0.865])
         """
-        step, inputs = transient.checked_input(t, u, matrix_shape(self.shape)[1])
+        step, inputs = transient.read_input(t, u, matrix_shape(self.shape)[1])
         return transient.simulate(self, step, inputs).reshape(*self.shape[:1], -1)
 
     def step_response(self, t: ArrayLike) -> Array:

@@ -18,6 +18,8 @@ from ..core.statespace import state_space
 # The conversion must hold to this share of the admittance at each probe.
 _ACCURACY = 1e-7
 _REFUSAL = "Convert the data to Y and fit that, or write SPICE"
+# The probes lie at this factor from the modulus of each pole, so that none falls on a lossless one.
+_BESIDE = 1.001
 
 
 def as_admittance(model: Fractions, kind: str) -> tuple[Array, Array, Array, Array]:
@@ -27,16 +29,20 @@ def as_admittance(model: Fractions, kind: str) -> tuple[Array, Array, Array, Arr
         return model.poles, model.residues.reshape(*size, -1), model.d.reshape(size), model.e.reshape(size)
     if model.e.any():
         raise ValueError(f"{kind} with a term in s is not converted to Y. {_REFUSAL}")
+
+    # Invert Z, or I + S: as a state space, and to check that, as a matrix at some probes.
     coefficients = coefficients_of(model)
     identity = np.eye(size[0])
     offset = identity if kind == "S" else 0 * identity
-    probes = 1j * np.abs(model.poles) * 1.001
+    probes = 1j * np.abs(model.poles) * _BESIDE
     values = evaluate(probes, model.poles, coefficients).T.reshape(-1, *size)
     try:
         poles, residues, d = inverse(model.poles, coefficients.reshape(*size, -1), offset)
         wanted = np.linalg.inv(values + offset)
     except np.linalg.LinAlgError:
         raise ValueError(f"this {kind} has no admittance at infinite frequency. {_REFUSAL}") from None
+
+    # Poles that nearly repeat spoil the eigenvectors, and with them the residues.
     found = (residues @ (1 / (probes - poles[:, None])) + d[..., None]).transpose(2, 0, 1)
     if not (np.abs(found - wanted).max(axis=(1, 2)) <= _ACCURACY * np.abs(wanted).max(axis=(1, 2))).all():
         raise ValueError(f"this {kind} cannot be converted to Y accurately. {_REFUSAL}")
@@ -55,6 +61,8 @@ def inverse(poles: Array, coefficients: Array, offset: Array) -> tuple[Array, Ar
     d_inverse = np.linalg.inv(d + offset)
     values, vectors = np.linalg.eig((a - b @ d_inverse @ c) / rate)
     residues = -np.einsum("in,nj->ijn", d_inverse @ c @ vectors, np.linalg.solve(vectors, b @ d_inverse))
+
+    # Put the real poles first, and each pair together.
     real = values.imag == 0
     upper = values.imag > 0
     pairs = np.stack([residues[..., upper], residues[..., upper].conj()], axis=-1).reshape(*d.shape, -1)

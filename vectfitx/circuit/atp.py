@@ -39,9 +39,17 @@ _LAST_POLE = 0xFF
 # A pair whose residue is nearly imaginary has huge elements that cancel. It is split in two if the nine
 # digits of its cards would miss by this share of the model's peak.
 _MOST_MISS = 4e-7
+# Where the real part of a residue is under this share of the imaginary, nothing is left of those digits.
+_LEAST_REAL_PART = 1e-5
+# A lossless resonance is looked at from this share of its frequency, where it is finite.
+_OFF_THE_AXIS = 1e-9
+# A resonance is checked at so many of its widths from its middle.
+_ACROSS = np.array([-1, 0.01, 1])
 
 
 class _Resonator(NamedTuple):
+    """The cell of a pair: R and L in series with G parallel to C."""
+
     ohms: float
     henries: float
     siemens: float
@@ -78,11 +86,15 @@ def cards(model: Fractions, letter: str, note: str = "") -> str:
     poles, residues, d, e = as_admittance(model, ports.network_kind(model.parameter or "Y", model.d.shape))
     count = len(d)
     writer = _Writer(letter, poles, count, _peak(poles, residues, d))
+
+    # The original writes its header twice.
     lines = 2 * _HEADER
     if model.modes is not None:
         note = f"{note} Note: {ports.modes_note(model.modes)}.".lstrip()
         ports.warn_of_modes(model.modes)
     lines += textwrap.wrap(note, _CARD_WIDTH, initial_indent="C ", subsequent_indent="C ")
+
+    # A branch to ground has the sum of its row, and one between two ports minus their element.
     for i, j in zip(*np.triu_indices(count), strict=True):
         terms = [part[i].sum(axis=0) if i == j else -part[i, j] for part in (residues, d, e)]
         lines += [f"C ({i + 1},{j + 1})", *writer.branch(int(i) + 1, int(j) + 1, *terms)]
@@ -95,12 +107,14 @@ def with_units(text: str) -> str:
 
 
 def _peak(poles: Array, residues: Array, d: Array) -> float:
-    # Just off the axis, where even a lossless resonance is finite.
-    s = 1j * np.abs(poles.imag) + 1e-9 * np.abs(poles).clip(min=1.0)
+    """Give about the largest value of the model."""
+    s = 1j * np.abs(poles.imag) + _OFF_THE_AXIS * np.abs(poles).clip(min=1.0)
     return float(np.abs(residues @ (1 / (s - poles[:, None])) + d[..., None]).max())
 
 
 class _Writer:
+    """Writes the branches of one model, and names their inner nodes."""
+
     def __init__(self, letter: str, poles: Array, ports: int, peak: float) -> None:
         self.letter = letter
         self.poles = poles
@@ -118,43 +132,49 @@ class _Writer:
         return self.letter + np.base_repr(self.inner_nodes, 36).rjust(_NAME_WIDTH - 1, "0")
 
     def branch(self, i: int, j: int, residues: Array, d: float, e: float) -> Iterator[str]:
+        """Give the cards between the ports i and j, or from i to ground if they are equal."""
         near = self._port(i)
         far = "" if i == j else self._port(j)
         if d:
-            yield _card(near, far, ohms=1 / d)
+            yield _branch_card(near, far, ohms=1 / d)
         if e:
-            yield _card(near, far, farads=e)
+            yield _branch_card(near, far, farads=e)
         for first, size in zip(*pole_groups(self.poles), strict=True):
             pole = complex(self.poles[first])
             residue = complex(residues[first])
             if not residue:
                 continue
             if size == 1:
-                yield _card(near, far, ohms=-pole.real / residue.real, henries=1 / residue.real)
+                yield _branch_card(near, far, ohms=-pole.real / residue.real, henries=1 / residue.real)
                 continue
             for offset, part in enumerate(self._resonators(pole, residue)):
                 inner = self._inner(int(first) + offset, i, j)
-                yield _card(near, inner, ohms=part.ohms, henries=part.henries)
+                yield _branch_card(near, inner, ohms=part.ohms, henries=part.henries)
                 if part.siemens:
-                    yield _card(inner, far, ohms=1 / part.siemens)
-                yield _card(inner, far, farads=part.farads)
+                    yield _branch_card(inner, far, ohms=1 / part.siemens)
+                yield _branch_card(inner, far, farads=part.farads)
 
     def _resonators(self, pole: complex, residue: complex) -> list[_Resonator]:
+        """Give the one cell of a pair; or two, if the digits of one would not hold its admittance."""
         if abs(residue.real) >= abs(residue.imag):
             return [_Resonator.of(pole, residue)]
-        # Beyond this ratio of its parts, nothing is left of the nine digits.
-        if abs(residue.real) > 1e-5 * abs(residue.imag):
+
+        # Try the single cell, as it would be printed.
+        if abs(residue.real) > _LEAST_REAL_PART * abs(residue.imag):
             whole = _Resonator.of(pole, residue)
-            s = 1j * (abs(pole.imag) + max(abs(pole.real), 1e-9 * abs(pole)) * np.array([-1, 0.01, 1]))
+            width = max(abs(pole.real), _OFF_THE_AXIS * abs(pole))
+            s = 1j * (abs(pole.imag) + width * _ACROSS)
             exact = evaluate(s, with_conjugates(np.array([pole])), np.array([residue.real, residue.imag]))
             if np.abs(whole.as_printed(s) - exact).max() <= _MOST_MISS * self.peak:
                 return [whole]
+
+        # Two residues with ample real parts, that add up to this one.
         # Two residues with ample real parts, that add up to this one.
         real = complex(-np.copysign(abs(residue), residue.real))
         return [_Resonator.of(pole, residue - real), _Resonator.of(pole, real)]
 
 
-def _card(
+def _branch_card(
     near: str, far: str, ohms: float | None = None, henries: float | None = None, farads: float | None = None
 ) -> str:
     values = (ohms, henries and henries * _MILLI, farads and farads * _MICRO)

@@ -21,7 +21,7 @@ def subcircuit_name(text: str) -> str:
     return name if name[:1].isalpha() and name.lower() not in _RESERVED else f"model_{name}".rstrip("_")
 
 
-def wrapped(*words: str) -> list[str]:
+def fold_card(*words: str) -> list[str]:
     """Give one card, on as many lines as it needs."""
     return textwrap.wrap(" ".join(words), _WIDTH, subsequent_indent="+ ", break_long_words=False)
 

@@ -24,8 +24,7 @@ from .admittance import inverse
 _NEGLIGIBLE = 1e-10
 # A continued fraction loses digits at every step, so it is worked with this many for each pole.
 _DIGITS_PER_POLE = 40
-# The real part of a pair's residue divides the cell's values.
-# Under this share of it, the cell is split in two.
+# A cell's values are divided by the real part of its residue. Under this share of it, the cell is split.
 _LEAST_REAL_PART = 1e-6
 
 PIN = "p1"
@@ -78,9 +77,12 @@ def foster(port: OnePort) -> list[Element]:
     cells: list[_Part | _Joined] = []
     constants = [port.d]
     is_used = (port.poles.imag >= 0) & (port.residues != 0)
-    for pole, residue in sorted(
+    terms = sorted(
         zip(port.poles[is_used], port.residues[is_used], strict=True), key=lambda term: abs(term[0])
-    ):
+    )
+
+    # The cells go in series, the slowest first. That of a real pole is a resistor beside a capacitor.
+    for pole, residue in terms:
         if pole.imag:
             cells += _pair_cells(pole, residue)
         elif pole.real < 0 and residue.real < 0:
@@ -92,7 +94,7 @@ def foster(port: OnePort) -> list[Element]:
             cells.append(_parallel(_Part("G", -pole.real / residue.real), _Part("C", 1 / residue.real)))
 
     ohms = _unless_negligible(sum(constants), max(np.abs(constants).max(), _smallest_term(port)))
-    return _wired(_series(_Part("R", ohms), _Part("L", port.e), *cells), port.is_impedance)
+    return _wire(_series(_Part("R", ohms), _Part("L", port.e), *cells), port.is_impedance)
 
 
 def _smallest_term(port: OnePort) -> float:
@@ -135,7 +137,7 @@ def cauer(port: OnePort) -> list[Element]:
             rest = [_parallel(_Part("C", slope), _Part("G", constant), *rest)]
         else:
             rest = [_series(_Part("L", slope), _Part("R", constant), *rest)]
-    return _wired(_series(*rest), port.is_impedance)
+    return _wire(_series(*rest), port.is_impedance)
 
 
 def _polynomials(port: OnePort) -> tuple[Array, Array]:
@@ -143,6 +145,8 @@ def _polynomials(port: OnePort) -> tuple[Array, Array]:
     d = _unless_negligible(port.d, _smallest_term(port))
     numerator = np.array([Decimal(port.e), Decimal(d)])
     denominator = np.array([Decimal(1)])
+
+    # Add each fraction in turn, over the common denominator.
     for pole, residue in zip(port.poles, port.residues, strict=True):
         factor = np.array([Decimal(1), Decimal(-pole)])
         numerator = np.convolve(numerator, factor)
@@ -162,6 +166,8 @@ def _continued_fraction(numerator: Array, denominator: Array) -> Iterator[tuple[
     for _ in range(2 * len(denominator) + 2):  # Every other step, at the least, lowers a degree.
         if len(numerator) > len(denominator) + 1:
             raise ValueError("this model falls faster than 1 / s, which no ladder of R, L and C does")
+
+        # Take out the term in s.
         slope = constant = Decimal(0)
         if len(numerator) > len(denominator):
             slope = numerator[0] / denominator[0]
@@ -181,7 +187,7 @@ def _continued_fraction(numerator: Array, denominator: Array) -> Iterator[tuple[
         numerator, denominator = denominator, numerator
 
 
-def _wired(network: _Joined, is_impedance: bool) -> list[Element]:
+def _wire(network: _Joined, is_impedance: bool) -> list[Element]:
     """Give the elements of a network for an impedance, or of its dual, with their nodes."""
     elements: list[Element] = []
     inner_nodes: list[str] = []

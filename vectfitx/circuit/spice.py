@@ -22,7 +22,7 @@ from ..core.fractions import Fractions, coefficients_of
 from ..core.stacking import matrix_shape
 from ..core.terms import Terms, column_terms, fewest_terms
 from ..core.transient import check_causal, port_delays
-from .cards import LEAK, card, comments, delay_line, feed, quiet_load, wrapped
+from .cards import LEAK, card, comments, delay_line, feed, fold_card, quiet_load
 from .states import Block, block_cards
 
 # From the terms of a model, this gives the rows that drive them by noise, and the noise's direct part.
@@ -44,11 +44,13 @@ def netlist(model: Fractions, name: str, comment: str, noise: NoiseFactor | None
     """Give the text of the subcircuit."""
     check_causal(model.delay)
     rows, columns = matrix_shape(model.d.shape)
+
+    # A network has ports that load the circuit. Anything else is a block with ideal inputs and outputs.
     if model.parameter in ports.NETWORK_KINDS:
         kind = ports.network_kind(model.parameter, model.d.shape)
         form = _port_form(model, kind)
         pins = [f"p{k + 1}" for k in range(rows)]
-        cards = [*_port_cards(form, _floats(model, kind))]
+        cards = [*_port_cards(form, _is_floating(model, kind))]
         cards += body(model, form.output_scale, form.input_scale, noise)
         about = f"{kind} parameters of {rows} port(s), each from its pin to ref"
         about += f", for {', '.join(f'{ohms:g}' for ohms in form.ohms)} ohms" if kind == "S" else ""
@@ -62,7 +64,7 @@ def netlist(model: Fractions, name: str, comment: str, noise: NoiseFactor | None
         title += "\nIt has its thermal noise, at the temperature of the simulation."
     if model.modes is not None:
         title += f"\nNote: {ports.modes_note(model.modes)}."
-    opening = wrapped(".subckt", name, *pins, "ref")
+    opening = fold_card(".subckt", name, *pins, "ref")
     return "\n".join([*comments(title), *comments(comment), *opening, *cards, f".ends {name}", ""])
 
 
@@ -74,6 +76,7 @@ def typical_size(model: Fractions) -> float:
 
 
 def _port_form(model: Fractions, kind: str) -> _Ports:
+    """Give the coefficients of the equations at the head of this file."""
     ones = np.ones(matrix_shape(model.d.shape)[0])
     if kind == "S":
         ohms = ports.reference_or_usual(model.z0, len(ones))
@@ -86,7 +89,7 @@ def _port_form(model: Fractions, kind: str) -> _Ports:
     return _Ports(ones * size, 1.0, -1.0, ones, ones / size, -1.0)
 
 
-def _floats(model: Fractions, kind: str) -> bool:
+def _is_floating(model: Fractions, kind: str) -> bool:
     """Tell whether the network has no operating point with its ports open, as a series element has none."""
     if kind == "Z" or not model.poles.all():
         return False
@@ -96,6 +99,7 @@ def _floats(model: Fractions, kind: str) -> bool:
 
 
 def _port_cards(form: _Ports, floats: bool) -> Iterator[str]:
+    """Give each port, and its nodes u and w. A network that floats gets a leak."""
     for k, ohms in enumerate(form.ohms, 1):
         yield from quiet_load(f"p{k}", (1 + LEAK * floats) / ohms, ohms)
         yield from feed(f"p{k}", f"p{k}", f"w{k}", 1 / ohms)
@@ -107,6 +111,7 @@ def _port_cards(form: _Ports, floats: bool) -> Iterator[str]:
 
 
 def _buffer_cards(rows: int, columns: int) -> Iterator[str]:
+    """Give inputs that draw no current, and outputs that are ideal sources."""
     for k in range(1, columns + 1):
         yield card(f"Rin{k}", f"in{k} ref", 1 / LEAK)
         yield from quiet_load(f"u{k}")
@@ -125,6 +130,8 @@ def body(
     residues = model.residues.reshape(*size, -1)
     d = model.d.reshape(size) * scale
     e = model.e.reshape(size) * scale
+
+    # Delays that are not those of lines at the ports need states of their own for each input.
     delays = port_delays(model.delay)
     if delays is None:
         yield from _column_blocks(model, residues * scale[..., None], d, e)
@@ -142,6 +149,7 @@ def body(
         yield from delay_line(outputs[k], outputs[k], delays.of_outputs[k])
         outputs[k] = f"a{outputs[k]}"
 
+    # The noise of each resistor is one more input of the same states.
     terms = fewest_terms(model.poles, residues)
     right = terms.right * input_scale
     if noise is not None:

@@ -36,6 +36,7 @@ def block_cards(block: Block) -> Iterator[str]:
     for number, term in enumerate(zip(*block.terms, strict=True), 1):
         yield from _term_cards(block, f"x{block.label}{number}", *term, slowest)
 
+    # The term d goes straight through, and the term s e through a derivative.
     for column, source in enumerate(block.inputs):
         yield from _output_cards(block, source, block.d[:, column])
         if farads := np.abs(block.e[:, column]).max():
@@ -55,12 +56,15 @@ def _term_cards(
     drive = np.sqrt(np.abs(left).max() / np.abs(right).max() / rate)
     into = right * drive
     out_of = left / (rate * drive)
+
+    # The two states of a pair turn into each other at its frequency.
     states = {name: (into.real, out_of.real)}
     if pole.imag:
         states = {f"{name}r": (2 * into.real, out_of.real), f"{name}i": (-2 * into.imag, out_of.imag)}
         yield from feed(f"{name}r", f"{name}r", f"{name}i", pole.imag / rate)
         yield from feed(f"{name}i", f"{name}i", f"{name}r", -pole.imag / rate)
 
+    # Each state is the voltage on a capacitor, which its damping discharges.
     for node, (input_gains, output_gains) in states.items():
         yield card(f"C{node}", f"{node} ref", 1 / rate)
         yield from quiet_load(node, damping if abs(damping) > least else least)

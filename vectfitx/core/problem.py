@@ -55,10 +55,10 @@ def sigma_zeros(x: Array, poles: Array, s: Array, stable: bool) -> Array:
     # Sigma has the state space (A, b, c, d), and its zeros are the eigenvalues of A - b c / d.
     a, b = real_blocks(poles)
     zeros = np.linalg.eigvals(a - b[:, None] * (x[:-1] / x[-1])).astype(complex)
-    return sort_poles(_off_samples(mirror(zeros) if stable else zeros, s))
+    return sort_poles(_move_off_samples(mirror(zeros) if stable else zeros, s))
 
 
-def _off_samples(zeros: Array, s: Array) -> Array:
+def _move_off_samples(zeros: Array, s: Array) -> Array:
     """A zero can round to a sample exactly, above all to s = 0. Move it by less than its error."""
     if zeros.real.max() < s.real.min():
         return zeros

@@ -45,7 +45,7 @@ def phi(z: Array, order: int) -> Array:
     return values
 
 
-def checked_input(t: ArrayLike, u: ArrayLike, inputs: int) -> tuple[float, Array]:
+def read_input(t: ArrayLike, u: ArrayLike, inputs: int) -> tuple[float, Array]:
     """Give the time step, and the inputs as Nc x Nt."""
     times = checks.real("t", checks.vector("t", t))
     step = (times[-1] - times[0]) / max(len(times) - 1, 1)
@@ -99,12 +99,14 @@ def simulate(model: Fractions, step: float, u: Array) -> Array:
         chosen = delays == delay
         columns = chosen.any(axis=0)
         part = (terms * chosen[..., None])[:, columns]
-        undelayed = _undelayed(model.poles, part, step, u[columns], ahead if ahead > _WHOLE_STEP else 0.0)
+        undelayed = _simulate_undelayed(
+            model.poles, part, step, u[columns], ahead if ahead > _WHOLE_STEP else 0.0
+        )
         output[:, lag:] += undelayed[:, : u.shape[1] - lag]
     return output
 
 
-def _undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) -> Array:
+def _simulate_undelayed(poles: Array, terms: Array, step: float, u: Array, ahead: float) -> Array:
     """Give the response of residues, d and e (along the last axis of `terms`), just after each sample."""
     z = poles * step
     rise = np.diff(u, append=u[:, -1:])

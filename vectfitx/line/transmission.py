@@ -94,7 +94,7 @@ class TransmissionLine(Immutable):
         poles = f"poles {self.Yc.order} in Yc and {orders} in H"
         return f"<TransmissionLine: {self.Yc.shape[0]} conductor(s), {poles}{known}{kinds}>"
 
-    def _halves(self, s: Array) -> Array:
+    def _even_and_odd(self, s: Array) -> Array:
         return even_and_odd(*(np.moveaxis(part(s), -1, 0) for part in (self.Yc, self.H)))
 
     def admittance(self, s: ArrayLike) -> Array:
@@ -118,11 +118,13 @@ class TransmissionLine(Immutable):
                [-0.2,  0.2]])
         """
         s = checks.numbers("s", s)
-        even, odd = self._halves(s.ravel())
+        even, odd = self._even_and_odd(s.ravel())
         whole = np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2
         return np.moveaxis(whole, 0, -1).reshape(whole.shape[1:] + s.shape)
 
     def _slack(self) -> LineSlack:
+        """Give the test of passivity, which works on the real coefficients."""
+
         def series(groups: tuple[RationalModel, ...], delays: Array, constant: bool) -> Series:
             own = np.hstack([coefficients_of(group)[:, : group.order + constant] for group in groups])
             return Series([group.poles for group in groups], delays, constant, own, np.zeros(0))
@@ -135,7 +137,7 @@ class TransmissionLine(Immutable):
             moduli = np.abs(np.concatenate([self.Yc.poles, *self.H.poles]))
             omega = grid(-moduli + 0j)
             freq = omega[(omega > moduli.min()) & (omega < 2 * moduli.max())] / (2 * np.pi)
-        even, odd = np.linalg.eigvalsh(hermitian_part(self._halves(2j * np.pi * freq)))
+        even, odd = np.linalg.eigvalsh(hermitian_part(self._even_and_odd(2j * np.pi * freq)))
         return freq, np.sort(np.hstack([even, odd]))
 
     def _passivity(self) -> PassivityReport:
@@ -145,9 +147,16 @@ class TransmissionLine(Immutable):
         is_stable = self.Yc.is_stable and all(group.is_stable for group in self.H.groups)
         faults = () if is_stable else ("unstable poles",)
         hertz = sweep.omega[[sweep.slack.argmin()]] / (2 * np.pi)
-        worst = {"worst": float(self._eigenvalues(hertz)[1][0, 0]), "worst_freq": float(hertz[0])}
-        verdict = {"passive": not bands and is_stable, "bands": bands, "faults": faults}
-        return PassivityReport(parameter="Y", method="sweep", _model=self, **worst, **verdict)
+        return PassivityReport(
+            passive=not bands and is_stable,
+            parameter="Y",
+            bands=bands,
+            worst=float(self._eigenvalues(hertz)[1][0, 0]),
+            worst_freq=float(hertz[0]),
+            method="sweep",
+            faults=faults,
+            _model=self,
+        )
 
     def _warn_unless_passive(self) -> None:
         if not (verdict := self._passivity()):
@@ -175,7 +184,7 @@ class TransmissionLine(Immutable):
 
         freq, wanted = self._samples or (self._eigenvalues(None)[0], None)
         title = repr(self).strip("<>").partition(": ")[2]
-        return plotting.draw_terminals(freq, self._halves(2j * np.pi * freq), wanted, title, ax)
+        return plotting.draw_terminals(freq, self._even_and_odd(2j * np.pi * freq), wanted, title, ax)
 
     def to_spice(
         self,
@@ -307,13 +316,15 @@ def _finding(kind: Array, message: Array, freq: Array, value: Array) -> Finding:
 
 def from_series(yc: Series, h: Series, exact: Waves, **fields: Any) -> TransmissionLine:
     """Give the line of those series, which stand for the `exact` waves."""
+    # Yc is made symmetric to the last bit.
     size = exact.h.shape[-1]
     matrices = yc.coefficients.reshape(size, size, -1)
     residues, d, _ = split((matrices + matrices.swapaxes(0, 1)) / 2, yc.poles[0])
-    own = np.split(
-        h.coefficients.reshape(size, size, -1), np.cumsum([len(poles) for poles in h.poles])[:-1], axis=-1
-    )
-    groups = [RationalModel(poles, split(part, poles)[0]) for poles, part in zip(h.poles, own, strict=True)]
+
+    groups = []
+    for group in h.groups_without_delays():
+        poles = group.poles[0]
+        groups.append(RationalModel(poles, split(group.coefficients.reshape(size, size, -1), poles)[0]))
     H = LineModel(groups, list(h.delays), rms(h.values(exact.omega) - exact.h), ())
     samples = exact.omega / (2 * np.pi), even_and_odd(exact.yc, exact.h)
     return TransmissionLine(

@@ -24,6 +24,10 @@ from .options import MAGVF, read_options
 from .vfitx import draw
 
 _ADVICE = "Use constrained=2 and refine=1; if they are on, try another order, or a weight of smaller range"
+# A magnitude must lie within this factor of 1, for its square to be in range.
+_RANGE = 1e140
+# The factor is worth a warning if it is off by this share of the magnitude.
+_NOTABLE_CHANGE = 1e-3
 
 
 class _Input(NamedTuple):
@@ -180,7 +184,7 @@ def magVF(
     options = read_options(opt, MAGVF)
     given = _read(mag, s, poles, weight, options)
     if options.skip_res:
-        moved = _relocated(given)
+        moved = _relocate_poles(given)
         model = Struct(ser.poles_only(moved, options.repre), Z=np.empty(0, object), K=np.zeros(0))
         return model, moved, 0.0, np.zeros(given.mag.shape, complex)
     result = fit_magnitudes(given.omega, given.mag, given.weight, given.poles, given.settings)
@@ -194,7 +198,7 @@ def magVF(
     return model, moved, rms(np.abs(fit) - given.mag), fit
 
 
-def _relocated(given: _Input) -> Array:
+def _relocate_poles(given: _Input) -> Array:
     square = given.square()
     poles = relocate(square, given.poles / square.sweep.rate, given.settings)[0] * square.sweep.rate
     _warn_at_cap(given, poles)
@@ -224,7 +228,9 @@ def magVF_poles(
     >>> magVF_poles(abs(2 / (s + 30)), s, [-1]).real.round(6)
     array([-30.])
     """
-    return _relocated(_read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), Niter=1, skip_pole=0)))
+    return _relocate_poles(
+        _read(mag, s, poles, weight, Struct(read_options(opt, MAGVF), Niter=1, skip_pole=0))
+    )
 
 
 @single_blas()
@@ -258,7 +264,7 @@ def magVF_residues(
     square = given.square()
     rate = square.sweep.rate
     level = square.sweep.level
-    if not 1e-140 < level < 1e140:
+    if not 1 / _RANGE < level < _RANGE:
         raise ValueError(
             f"mag is near {level:.0e}, and its square is out of range; rescale it, or call magVF"
         )
@@ -269,6 +275,8 @@ def magVF_residues(
             "the convex solver could not keep the square non-negative. Try other poles, or a weight of "
             "smaller range"
         )
+
+    # Back to the user's units. A residue c in s^2 is R = c / (2 a) in the paper's form.
     coefficients *= level**2
     residues, r0, r1 = split(coefficients, poles**2)
     values = square.values(poles, coefficients)
@@ -316,15 +324,19 @@ def spectralFactor(SQ: Any, opt: Any = None) -> Struct:
     why = "to match SQ.r0 and SQ.poles"
     r1 = ser.shaped("SQ.r1", checks.real("SQ.r1", checks.vector("SQ.r1", fields["r1"])), (len(r0), 1), why)
     residues = ser.shaped("SQ.R", checks.numbers("SQ.R", fields["R"]), (len(r0), len(poles)), why)
+
+    # Turn the paper's form into coefficients in s^2, and factorise those.
     rate = binary_scale(poles)
     poles = poles / rate + 0j
     omega = omega / rate
     row = to_coefficients(2 * poles * residues / rate, pair_starts(poles))
     square = np.column_stack([row, r0, r1 * rate**2])
     model = spectral_factor(poles, square)
+
+    # Where the square is negative, no factor has its magnitude.
     before = np.sqrt(evaluate(-(omega**2), poles**2, square).clip(min=0))
     change = rms(np.abs(evaluate(1j * omega, poles, model.coefficients())) - before)
-    if change > 1e-3 * rms(before):
+    if change > _NOTABLE_CHANGE * rms(before):
         checks.warn(
             f"factorisation lost accuracy: it changed the magnitude by {change:.2g} rms, as the square is "
             "negative somewhere. Fit the residues with constrained=2"

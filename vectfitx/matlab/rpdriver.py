@@ -98,6 +98,8 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
     old = _usable_model(SER, kind)
     before = old(2j * np.pi * freq)
     weight = _weights(before, options)
+
+    # A violation that shows on a grid spares the slower test.
     violation = plain_violation(old, kind) if options.Niter_out else None
     if violation is None:
         report = check_passivity(old)
@@ -114,9 +116,10 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
         if options.outputlevel:
             print(f"  weighted relative change {error:.4g}")
 
+    # Enforce, and say what was done.
     new = old
     if not is_passive and options.Niter_out:
-        new = _enforced(old, freq, weight, options, show)
+        new = _enforce(old, freq, weight, options, show)
     after = new(2j * np.pi * freq)
     if new is not old:
         print(f"RPdriver: passive, after a change of {rms(after - before):.3g} rms")
@@ -129,7 +132,7 @@ def RPdriver(SER: Any, s: ArrayLike, opts: Any = None) -> tuple[Struct, Array, S
     return _as_ser(SER, new, options.cmplx_ss), after, returned
 
 
-def _enforced(
+def _enforce(
     old: RationalModel, freq: Array, weight: Array, options: Struct, show: Callable[[int, float], None]
 ) -> RationalModel:
     kind = old.parameter

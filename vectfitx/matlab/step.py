@@ -25,10 +25,11 @@ class Step(NamedTuple):
 @single_blas()
 def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
     """Check the stacked problem, relocate the poles once and fit the residues."""
+    # Refuse what has no solution. Poles that move are as many unknowns again.
     weight = checks.weights(weight, f)
     poly_terms = opt.asymp - 1
     checks.off_samples(poles, s)
-    poles = pair_up(poles)[0] if opt.skip_pole else _paired_start(poles)
+    poles = pair_up(poles)[0] if opt.skip_pole else _pair_starting_poles(poles)
     if not (opt.skip_pole and opt.skip_res):
         samples = checks.counted_samples(weight)
         checks.enough_samples(len(poles), (2 * samples - poly_terms) // (1 if opt.skip_pole else 2), samples)
@@ -47,11 +48,12 @@ def step(f: Array, s: Array, poles: Array, weight: Any, opt: Struct) -> Step:
     return Step(poles, sigma, coefficients, fit, rms(fit - f))
 
 
-def _paired_start(poles: Array) -> Array:
+def _pair_starting_poles(poles: Array) -> Array:
     """Pair starting poles. As in vectfit3.m, one with no conjugate gets it in place of the next entry."""
     try:
         return pair_up(poles)[0]
     except ValueError:
+        # Go through them in order. Each complex pole overwrites the entry after it.
         start = poles.astype(complex)
         k = 0
         while k < len(start) - 1:

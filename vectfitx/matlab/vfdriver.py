@@ -116,21 +116,27 @@ def VFdriver(
         settings.update({"skip_pole": 0, "skip_res": 0} | switches)
         return step(data, s, off_origin(poles, s), weight, settings)
 
-    total = _summed(f, options) if ports > 1 and options.Niter1 else None
+    # The sum of the elements has the same poles, and is quick to fit. So it gives the start.
+    total = _sum_elements(f, options) if ports > 1 and options.Niter1 else None
     if total is not None:
         say("Fitting the sum of the elements")
         for number in range(options.Niter1):
             say(f"  iteration {number + 1}")
             start = call(total, start, _weights_of_sum(total, weight, options), skip_res=1).poles
+
+    # Relocate on the whole matrix, and then fit its residues once.
     say("Fitting all elements")
     for number in range(options.Niter2):
         say(f"  iteration {number + 1}")
         start = call(f, start, weight, skip_res=1).poles
     result = call(f, start, weight, skip_pole=1)
 
+    # The next two steps refit the model's own response, and not the data.
     if options.remove_HFpoles:
         say("Removing high-frequency poles")
         result = call(result.fit, _low_poles(result.poles, s, options.factor_HF), weight, skip_pole=1)
+
+    # Fix D and E at their nearest definite values, and let the residues make up for the change.
     if options.passive_DE and options.asymp > 1:
         say("Making D and E positive definite")
         terms = _definite_terms(result, ports, options)
@@ -172,7 +178,7 @@ def _starting_poles(s: Array, options: Struct) -> Array:
     if not (omega > 0).any():
         raise ValueError("s has no positive frequency to place starting poles at; it should be 1j*w")
 
-    def spaced(count: int, geometric: bool) -> Array:
+    def space(count: int, geometric: bool) -> Array:
         # MATLAB spaces a single value at the end, where NumPy takes the start.
         if count == 1:
             return omega[-1:]
@@ -183,12 +189,13 @@ def _starting_poles(s: Array, options: Struct) -> Array:
             else np.linspace(omega[0], omega[-1], count)
         )
 
+    # The mixed kind has half of its pairs spaced linearly, and half geometrically. An odd pole is real.
     kind = options.poletype
     if kind == "linlogcmplx" and order >= _LEAST_MIXED_ORDER:
-        beta = np.append(spaced(math.ceil((order - 1) / 4), False), spaced(order // 4 + 2, True)[1:-1])
+        beta = np.append(space(math.ceil((order - 1) / 4), False), space(order // 4 + 2, True)[1:-1])
     else:
-        beta = spaced(order // 2, kind != "lincmplx")
-    middle = np.mean(omega[[0, -1]]) if kind == "lincmplx" else spaced(3, True)[1]
+        beta = space(order // 2, kind != "lincmplx")
+    middle = np.mean(omega[[0, -1]]) if kind == "lincmplx" else space(3, True)[1]
     return np.append(with_conjugates(beta * (-options.nu - 1j)), [-middle] * (order % 2))
 
 
@@ -223,7 +230,7 @@ def _weights(f: Array, shape: tuple[int, ...], options: Struct) -> Array:
     return inverse_power("each stacked element of bigH", np.abs(f), scheme)
 
 
-def _summed(f: Array, options: Struct) -> Array | None:
+def _sum_elements(f: Array, options: Struct) -> Array | None:
     """Give one response with the poles of all elements, or None if they cancel."""
     if options.weightparam == 2:
         f = f * inverse_power("each stacked element of bigH", np.linalg.norm(f, axis=1, keepdims=True), 2)

@@ -88,7 +88,7 @@ class Points(NamedTuple):
     margins: Array  # P
 
 
-class _Step(NamedTuple):
+class _Iterate(NamedTuple):
     """One step of the method."""
 
     change: Array  # Of the state.
@@ -122,11 +122,11 @@ def split_solve(
     unforced = reals((quadratic.free @ rows + offsets) * stiffness)
     compliance = lower @ lower.swapaxes(1, 2)
 
-    def step(state: Array) -> _Step:
+    def step(state: Array) -> _Iterate:
         """Project the state on the passive set, reflect it there, and fit the model to that."""
         excess = reals(passive.excess(state.view(rows.dtype) / stiffness, margins) * stiffness)
         pull = (state - 2 * excess - unforced) @ q
-        return _Step(unforced + apply(compliance, pull) @ q.T - state + excess, excess, pull)
+        return _Iterate(unforced + apply(compliance, pull) @ q.T - state + excess, excess, pull)
 
     # The state is the weighted values plus the scaled multipliers. At the solution a step leaves it as it is.
     state = reals((x @ rows + offsets) * stiffness + multipliers / stiffness)

@@ -187,7 +187,7 @@ class MagnitudeSearch:
             # More poles are kept if they meet the goal, or gain more than noise could give them.
             if len(tried) == 1:
                 best, best_model = last, tried[-1]
-            if goal.is_met(tried[-1]) or best.cost > self._allowed(last, order - best_model.order):
+            if goal.is_met(tried[-1]) or best.cost > self._allowed_cost(last, order - best_model.order):
                 best, best_model = last, tried[-1]
             if goal.is_met(best_model):
                 return best, best_model
@@ -231,7 +231,7 @@ class MagnitudeSearch:
             return True
         return have_poles_stopped_paying(self.target, goal, best, tried)
 
-    def _allowed(self, trial: CostedSections, fewer_poles: int) -> float:
+    def _allowed_cost(self, trial: CostedSections, fewer_poles: int) -> float:
         """Give the cost up to which fewer poles are preferred. Each takes a zero of every element along."""
         return allowed_cost(self.objective, trial, fewer_poles * (1 + len(trial.residual)))
 
@@ -258,7 +258,7 @@ class MagnitudeSearch:
         """Give a model with a pole or a pair less that meets the goal; or is as good, if none does."""
         for trial in resize.drop_poles(self.objective, best):
             new = self._of_trial(trial).model
-            is_as_good = trial.cost <= self._allowed(best, model.order - new.order)
+            is_as_good = trial.cost <= self._allowed_cost(best, model.order - new.order)
             if goal.is_met(new) or (is_as_good and not goal.is_met(model)):
                 return trial, new
         return None

@@ -15,7 +15,7 @@ from .fitter import (
     growth,
 )
 from .loop import SearchResult, search
-from .pruning import cut_to, finish
+from .pruning import cut_to, refine_finally
 
 # From poles that are spread evenly, relocation is given this many steps in a row that gain little.
 _PATIENCE_FROM_SPREAD = 3
@@ -40,7 +40,7 @@ class FreeFitter:
             start = target.starting_poles(most) if poles is None else poles
             plain = steps.iterate(start, patience=_PATIENCE_FROM_SPREAD)
             self.unrefined_error = plain.error
-            return finish(steps, goal, plain)
+            return refine_finally(steps, goal, plain)
 
         # A search from nothing starts with one pair.
         if poles is None:
@@ -84,7 +84,7 @@ class FreeFitter:
     def exchange(self, model: Approximant, count: int, goal: Goal) -> Approximant:
         steps = self.steps
         new = cut_to(steps, steps.iterate(steps.add_poles(model, count)), model.order)
-        return finish(steps, goal, new) if new.cost < model.cost else new
+        return refine_finally(steps, goal, new) if new.cost < model.cost else new
 
     def wildness(self, model: Approximant) -> float:
         return 0.0

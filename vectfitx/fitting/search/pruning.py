@@ -141,7 +141,7 @@ def _repair(fitter: Fitter, poles: Array, accepted: Test, enough: float, old: Ap
     return fitter.refine(new.poles, TRIAL._replace(steps=FINISH.steps) if enough else TRIAL, enough)
 
 
-def finish(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
+def refine_finally(fitter: Fitter, goal: Goal, model: Approximant) -> Approximant:
     """Refine for the last time, unless that loses the goal, as it can under weights."""
     if model.cost < EXACT_COST:
         return model

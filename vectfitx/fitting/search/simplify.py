@@ -14,7 +14,7 @@ from ..prepare.goal import Goal
 from ..prepare.target import Approximant
 from .fitter import FAR_OFF, HIGH_ORDER, Fitter, better
 from .loop import SearchResult, Stop
-from .pruning import cut_to, finish, prune
+from .pruning import cut_to, prune, refine_finally
 from .significance import outgrows_pattern
 
 # Each trial keeps this share of the poles. The trials end after so many in a row have lost too much.
@@ -32,11 +32,11 @@ def simplify(fitter: Fitter, goal: Goal, found: SearchResult) -> Approximant:
     """Give the model of a search that missed its goal, with no pole to spare, refined for the last time."""
     model = found.model
     if found.stop is not Stop.STALLED or model.error > FAR_OFF:
-        return finish(fitter, goal, prune(fitter, goal, model))
+        return refine_finally(fitter, goal, prune(fitter, goal, model))
 
     # A search that stalled has left a pattern. Poles must do more than take a little of that.
     model = _cut_deep(fitter, goal, fitter.refine(model.poles))
-    model = finish(fitter, goal, prune(fitter, goal, model, are_needed=outgrows_pattern))
+    model = refine_finally(fitter, goal, prune(fitter, goal, model, are_needed=outgrows_pattern))
     return model if goal.is_met(model) else _merge_splits(fitter, model)
 
 

@@ -8,7 +8,7 @@ from ..prepare.target import Approximant
 from .find import FreeFit
 from .loop import SearchResult, Stop, search
 from .peaks import PeakFinder
-from .pruning import finish, prune
+from .pruning import prune, refine_finally
 from .regularised import RegularisedFitter
 from .simplify import simplify
 
@@ -32,7 +32,7 @@ def tame(free: FreeFit, *, at_any_cost: bool = False) -> tuple[SearchResult, boo
         model = prune(steps, goal, model)
         has_spare_poles = False
         if not peak_finder.suspect_peaks(model):
-            model = finish(steps, goal, model)
+            model = refine_finally(steps, goal, model)
     if not peak_finder.suspect_peaks(model):
         return SearchResult(model, stop), False
 
