@@ -118,6 +118,8 @@ def main():
     RECORD.mkdir(exist_ok=True)
     sample = RECORD / "sample.json"
     if args.again:
+        # A test that fails anyway would seem to catch everything.
+        subprocess.run([*PYTEST, *args.again], cwd=ROOT, env=ENVIRONMENT, check=True)
         mutants = json.loads(sample.read_text("utf-8"))
     else:
         measure_tests(args.jobs)

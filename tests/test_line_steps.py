@@ -145,27 +145,23 @@ def test_the_least_distance_is_found():
     assert y == pytest.approx([2, 1, 0], abs=1e-9) and binds.tolist() == [True, True, False, False]
 
 
-def test_a_small_step_along_a_cut_raises_the_least_eigenvalue_as_promised():
-    s = S[:40]
-    line = fit_line(FREQ[:40], *lines.overhead(s), 3e4)
-    slack = line._slack()
-    yc, h = (one._replace(factor=np.eye(one.coefficients.shape[1])) for one in (slack.yc, slack.h))
-    omega = np.array([2e4])
+@pytest.mark.parametrize(("which", "sign"), [(0, 1), (1, -1), (2, 0)], ids=["even", "odd", "Yc"])
+def test_a_cut_is_the_gradient_of_the_power_that_is_lost(which, sign):
+    slack = fit_line(FREQ[:40], *lines.overhead(S[:40]), 3e4)._slack()
+    both = [one._replace(factor=np.eye(one.coefficients.shape[1])) for one in (slack.yc, slack.h)]
+    omega, v, identity = np.array([2e4]), np.array([1, 0.5j, -0.3]), np.eye(3)
 
-    def least(yc, h):
-        both = dissipation.LineSlack(yc, h).admittances(omega)
-        return np.linalg.eigh(both + both.conj().swapaxes(-1, -2))
+    def power(yc, h):
+        signed = sign * h.values(omega)[0]
+        return (v.conj() @ (identity - signed) @ yc.values(omega)[0] @ (identity + signed).conj().T @ v).real
 
-    values, vectors = least(yc, h)
-    which = np.arange(3)
-    u = vectors[:, 0, :, :1]
-    gradients = dissipation._gradients(
-        dissipation.LineSlack(yc, h), omega, which, 0 * which, u, is_slight=which >= 0
+    u = (identity + sign * both[1].values(omega)[0]).conj().T @ v
+    cut = [np.array([which]), np.array([0]), u[None, :, None]]
+    (gradient,) = dissipation._gradients(
+        dissipation.LineSlack(*both), omega, *cut, is_slight=np.array([True])
     )
-    for k, gradient in enumerate(gradients):
-        for part in (slice(yc.coefficients.size), slice(yc.coefficients.size, None)):
-            step = np.zeros(len(gradient))
-            step[part] = 1e-8 * gradient[part] / max(gradient[part] @ gradient[part], 1e-300)
-            moved = map(dissipation._apply_change, (yc, h), np.split(step, [yc.coefficients.size]))
-            rise = (least(*moved)[0] - values)[k, 0, 0] / 2
-            assert rise == pytest.approx(gradient @ step, rel=0.01, abs=1e-14)
+    is_of_yc = np.arange(len(gradient)) < slack.yc.coefficients.size
+    for part in (gradient * is_of_yc, gradient * ~is_of_yc):
+        step = 1e-9 * part / max(part @ part, 1e-300)
+        moved = map(dissipation._apply_change, both, (step[is_of_yc], step[~is_of_yc]))
+        assert power(*moved) - power(*both) == pytest.approx(gradient @ step, rel=1e-4, abs=1e-15)

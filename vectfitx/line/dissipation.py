@@ -192,7 +192,7 @@ def _gradients(
     slack: LineSlack, omega: Array, which: Array, sample: Array, u: Array, *, is_slight: Array
 ) -> Array:
     """Give the gradient of each eigenvalue, whose vector is `u`. `which` is 0 for Ye, 1 for Yo, 2 for Yc."""
-    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue of Ye is Re(a^H Yc u).
+    # With (I + H)^H v = u and a = (I - H)^H v, the eigenvalue of Ye is Re(a^H Yc u). Here v is held.
     # For Yo, H changes its sign; for Yc, it is 0.
     yc, h = (matrices[sample] for matrices in slack.waves(omega))
     sign = np.array([1, -1, 0])[which, None, None]
