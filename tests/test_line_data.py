@@ -156,7 +156,7 @@ def test_the_error_holds_at_the_resonances_of_a_nearly_lossless_line(ohms):
 
     line = fit_of(per_metre, POWER, 1e4)
     resonances = np.arange(1, 69) / (2e4 * np.sqrt(1.2e-17))
-    assert true_error(line, per_metre, resonances) < 1.5 * line.error < 0.01
+    assert true_error(line, per_metre, resonances) < 1.1 * line.error < 0.01
 
 
 @pytest.mark.parametrize("length", [0.01, 0.1, 0.5])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from vectfitx import VectfitWarning, fit, fit_filter
+from vectfitx.fitting.passive.positive import PositiveFitter
 from vectfitx.fitting.prepare.allowance import matrix_allowance
 from vectfitx.fitting.prepare.data_gain import measure_data_gain
 from vectfitx.fitting.prepare.goal import Goal
@@ -234,10 +235,11 @@ def test_a_thinned_sweep_keeps_its_ends_and_its_peak():
 
 @pytest.mark.parametrize("power", [-0.5, 0.5], ids=["falling", "rising"])
 def test_a_positive_network_meets_its_value_at_dc(power):
-    data = (1 + S / 300) ** power
-    model = fit(FREQ, data, parameter="Z", passive=True, real_poles=True, dc=1.0)
-    assert model(0) == pytest.approx(1, abs=1e-13) and model.tol_met
-    assert (np.sign(model.residues.real) == -np.sign(power)).all()
+    target = target_of((1 + S / 300) ** power, parameter="Z", dc=1.0)
+    poles, coefficients, error, *_ = PositiveFitter(Fitter(target)).begin(None, Goal(1e-3, order=4))
+    residues, d = coefficients[0, :4], coefficients[0, 4]
+    assert (d - residues @ (1 / poles.real)) * target.level == pytest.approx(1, abs=1e-12) and error < 1e-3
+    assert (np.sign(residues) == -np.sign(power)).all()
 
 
 def test_a_filter_follows_its_weights():

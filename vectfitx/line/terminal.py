@@ -19,6 +19,8 @@ from .waves import NARROWEST, even_and_odd, terminal_errors, waves_of
 _PROBES_PER_DECADE = 30
 # Steps of Newton's method that find a resonance. The turn is nearly proportional to the frequency.
 _STEPS_TO_RESONANCE = 3
+# H's error ripples fastest just under the top of the band, so the last octave gets so many more.
+_PROBES_AT_THE_TOP = 25
 
 
 class TerminalError(NamedTuple):
@@ -39,6 +41,7 @@ class TerminalJudge:
         self._at_samples = even_and_odd(self.exact.yc, self.exact.h)
 
         grid = smooth.band(_PROBES_PER_DECADE)
+        grid = np.union1d(grid, np.linspace(max(grid[-1] / 2, grid[0]), grid[-1], _PROBES_AT_THE_TOP))
         self._probes = np.union1d(grid, _resonances(smooth, grid))
         between = waves_of(smooth.at(self._probes), smooth.length, tracked=False)
         self._between = even_and_odd(between.yc, between.h)

@@ -6,7 +6,7 @@ p, each from the last. The final step solves the problem itself on the samples t
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, filtered_warnings
 from ..core.linalg import SQRT_EPS
 from . import sections
 from .magnitudes import Factored, Magnitudes
@@ -135,32 +135,31 @@ def _minimise_worst(errors: _LogErrors, x: Array, bounds: tuple[Array, Array]) -
     """Minimise t subject to -t <= error <= t, by sequential quadratic programming."""
     from scipy.optimize import Bounds, minimize
 
-    worst = np.abs(errors(x)).max()
-
-    # Every sample may become the worst, on either side. On a long sweep only those near it are taken.
     # Every sample may become the worst, on either side. On a long sweep only those near it are taken.
     sizes = np.abs(errors(x))
     near = np.argsort(sizes)[-_MOST_SAMPLES:]
     chosen = np.tile(near, 2)
-    signs = np.repeat([1, -1], len(near)) / worst
+    signs = np.repeat([1, -1], len(near)) / sizes.max()
 
-    # The unknowns are x, and t over the present worst error. The solver may end above its best, so all of its
-    # steps are kept.
+    # The unknowns z are x, and then t over the present worst error.
+    def room(z: Array) -> Array:
+        return z[-1] - signs * errors(z[:-1])[chosen]
+
+    def slopes_of_room(z: Array) -> Array:
+        return np.column_stack([-signs[:, None] * errors.jacobian(z[:-1])[chosen], np.ones(len(chosen))])
+
+    # The solver may end above its best, so all of its steps are kept.
+    # Older ones step past a bound by a rounding, and say so.
     tried = [x]
-    minimize(
-        lambda z: z[-1],
-        np.append(x, 1.0),
-        jac=lambda z: np.append(np.zeros(len(x)), 1.0),
-        method="SLSQP",
-        bounds=Bounds(np.append(bounds[0], 0), np.append(bounds[1], np.inf)),
-        constraints={
-            "type": "ineq",
-            "fun": lambda z: z[-1] - signs * errors(z[:-1])[chosen],
-            "jac": lambda z: np.column_stack(
-                [-signs[:, None] * errors.jacobian(z[:-1])[chosen], np.ones(len(chosen))]
-            ),
-        },
-        callback=lambda z: tried.append(z[:-1].copy()),
-        options={"maxiter": _LAST_STEPS},
-    )
+    with filtered_warnings("ignore", message="Values in x were outside bounds"):
+        minimize(
+            lambda z: z[-1],
+            np.append(x, 1.0),
+            jac=lambda z: np.append(np.zeros(len(x)), 1.0),
+            method="SLSQP",
+            bounds=Bounds(np.append(bounds[0], 0), np.append(bounds[1], np.inf)),
+            constraints={"type": "ineq", "fun": room, "jac": slopes_of_room},
+            callback=lambda z: tried.append(z[:-1].copy()),
+            options={"maxiter": _LAST_STEPS},
+        )
     return min(tried, key=lambda x: np.abs(errors(x)).max())
