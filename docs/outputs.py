@@ -29,13 +29,17 @@ WIDTH = 84
 
 
 def run(code: str, names: dict) -> str:
-    """Give what the code prints, with its warnings in their places. Long lines are folded."""
+    """Give what the code prints, with our own warnings in their places. Long lines are folded."""
     from vectfitx import VectfitWarning
+
+    def show(message: Warning | str, kind: type[Warning], *_: object) -> None:
+        if kind is VectfitWarning:
+            print(f"VectfitWarning: {message}")
 
     printed = io.StringIO()
     with contextlib.redirect_stdout(printed), warnings.catch_warnings():
         warnings.simplefilter("always", VectfitWarning)
-        warnings.showwarning = lambda message, kind, *_: print(f"{kind.__name__}: {message}")
+        warnings.showwarning = show
         exec(code, names)
 
     def fold(line: str) -> str:
