@@ -6,7 +6,7 @@ import pytest
 from examples import lines
 from vectfitx import VectfitWarning, fit_line
 from vectfitx.core.least_distance import least_distance
-from vectfitx.line import approximation, dissipation, terminal
+from vectfitx.line import approximation, dissipation, faults, terminal
 from vectfitx.line.causal import _Regression, fit_causal, with_resistance
 from vectfitx.line.dielectric import conductance_at_dc, with_debye_dielectric
 from vectfitx.line.parameters import loss_tangents, norms, read_parameters, surge_impedance, without_gain
@@ -19,6 +19,7 @@ from vectfitx.line.waves import (
     terminal_errors,
     waves_of,
 )
+from vectfitx.passivity.sweep import Sweep
 
 FREQ = np.geomspace(1, 1e6, 61)
 S = 2j * np.pi * FREQ
@@ -165,3 +166,16 @@ def test_a_cut_is_the_gradient_of_the_power_that_is_lost(which, sign):
         step = 1e-9 * part / max(part @ part, 1e-300)
         moved = map(dissipation._apply_change, both, (step[is_of_yc], step[~is_of_yc]))
         assert power(*moved) - power(*both) == pytest.approx(gradient @ step, rel=1e-4, abs=1e-15)
+
+
+def test_cuts_are_made_only_where_the_line_is_active():
+    sweep = Sweep(np.arange(7.0), np.array([0.5, 0.1, 0.5, -0.1, -0.2, 0.3, 0.4]))
+    assert dissipation._choose_violations(sweep).tolist() == [3, 4]
+
+
+def test_a_step_in_the_data_is_located():
+    residual = np.where(FREQ > 1100, 0.01, -0.01)[:, None, None]
+    finding = faults._not_causal("Z", LINE.omega, LINE.z, residual)
+    assert (*finding.freq, finding.value) == pytest.approx((1000, 0.02))
+    assert finding.message.startswith("the data are not causal: Z has a step of 2.0% after 1000 Hz")
+    assert finding.message.endswith("formula. Check how the data were calculated")

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from vectfitx.magnitude import sections
+from vectfitx import fit_magnitude
+from vectfitx.magnitude import degrees, sections
 from vectfitx.magnitude.bode import end_slopes, minimum_phase
 from vectfitx.magnitude.bound import touching_gains
 from vectfitx.magnitude.continuation import continue_beyond_band
@@ -144,3 +145,17 @@ def test_a_bound_touches_the_samples_that_count():
         np.array([[1, 1, 0, 1]]) > 0,
     )
     assert [touching_gains(fitted, mag, counted, side).item() for side in (1, -1)] == [2, 0.5]
+
+
+def test_the_linear_fit_stops_once_its_error_has_settled(monkeypatch):
+    calls = []
+    arnoldi = degrees._arnoldi
+    monkeypatch.setattr(degrees, "_arnoldi", lambda *args: calls.append(args) or arnoldi(*args))
+    error = DegreeSearch(sweep_of(abs(TRUTH) * (1 + 0.01 * NOISE))).error(Degrees(3, 2, 0))
+    assert error == pytest.approx(0.01, rel=0.1) and len(calls) <= 2 * 5
+
+
+def test_a_bound_holds_for_each_element_of_a_matrix():
+    mag = np.array([abs(TRUTH), 1e-3 * abs(TRUTH) * OMEGA**0.3]) * (1 + 0.01 * NOISE)
+    ratios = abs(fit_magnitude(OMEGA / (2 * np.pi), mag, order=5, bound="upper")(1j * OMEGA)) / mag
+    assert ratios.min(axis=1) == pytest.approx(1) and ratios[0].max() < 1.08

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from vectfitx import RationalModel, check_passivity
 from vectfitx.core.basis import basis
+from vectfitx.passivity.assess import sample_slack
 from vectfitx.passivity.crossings import crossings
 from vectfitx.passivity.nearest import ActiveSet, Data, Enforcer
 from vectfitx.passivity.slack import Slack
@@ -102,3 +104,36 @@ def test_the_nearest_passive_residue_is_at_the_limit(scattering, given, nearest)
     solution = Enforcer(data, POLE).solve()
     assert solution.is_passive and solution.coefficients.item() == pytest.approx(nearest, abs=0.003)
     assert solution.cost == pytest.approx(0.09 * np.square(abs(basis(s, POLE))).sum(), rel=0.02)
+
+
+def test_a_flat_bottom_is_one_dip():
+    assert Sweep(np.arange(6.0), np.array([3.0, 1, 1, 2, 0, 0])).dips().tolist() == [1, 4]
+
+
+def test_a_violation_is_found_between_its_crossings_whatever_the_grid():
+    slack = Slack(pairs([-0.1 + 2.3j]), np.array([[[-0.2, 0, 1, 0]]]), False)
+    low, high = crossings(slack)[[0, -1]]
+    sweep = sample_slack(slack, np.array([0, 100.0]))
+    assert np.isclose(sweep.omega, (low + high) / 2, rtol=1e-12).any() and sweep.slack.min() < -0.99
+
+
+def test_a_band_starts_at_0_hz_only_if_it_is_active_from_there():
+    # Both are zero at 0 Hz.
+    active_above = RationalModel([-1.0, -4.0], [-2.0, 12.0], -1.0, parameter="Y")
+    ((low, high),) = check_passivity(active_above).bands
+    assert active_above(2j * np.pi * low).real == pytest.approx(0, abs=1e-8) and low > 0.1 and high == np.inf
+    assert check_passivity(RationalModel([-1.0], [1.0], -1.0, parameter="Y")).bands == ((0, np.inf),)
+
+
+def test_a_model_that_fits_exactly_costs_only_its_change():
+    s = 1j * np.linspace(0, 5, 30)
+    data = Data(s, 0.5 * basis(s, POLE), np.ones((1, 30)), PassiveSet(1, True, True), constant=False)
+    solution = Enforcer(data, POLE, exact=np.array([[0.5]])).solve()
+    assert (solution.coefficients.item(), solution.cost, solution.is_passive) == (0.5, 0, True)
+
+
+def test_the_report_counts_unstable_poles_and_plots_around_the_poles():
+    assert check_passivity(RationalModel([1.0], [0.1]), "S").faults == ("1 unstable pole",)
+    assert check_passivity(RationalModel([1.0, 2.0], [0.1, 0.1]), "S").faults == ("2 unstable poles",)
+    freq = check_passivity(RationalModel([-2 * np.pi], [1.0]), "S").plot().lines[0].get_xdata()
+    assert (min(freq), max(freq)) == pytest.approx((1 / 30, 30))

@@ -11,9 +11,11 @@ from vectfitx.fitting.prepare.allowance import matrix_allowance
 from vectfitx.fitting.prepare.data_gain import measure_data_gain
 from vectfitx.fitting.prepare.goal import Goal
 from vectfitx.fitting.prepare.request import read_target
-from vectfitx.fitting.search import bands, loop
+from vectfitx.fitting.search import bands, loop, tame
 from vectfitx.fitting.search.carrier import is_narrow, move_broad_pairs_out
+from vectfitx.fitting.search.find import FreeFit
 from vectfitx.fitting.search.fitter import Fitter, cost_that_meets, growth
+from vectfitx.fitting.search.free import FreeFitter
 from vectfitx.fitting.search.loop import Stop, search
 from vectfitx.fitting.search.peaks import ABOVE, BELOW, BETWEEN, PeakFinder, find_unresolved
 from vectfitx.fitting.search.pruning import cut_to, prune
@@ -254,3 +256,36 @@ def test_a_result_says_in_words_whether_it_met_tol():
         missed = fit(FREQ, 1 + LOW_PASS * S / 300, order=1, constant=False, fixed_poles=[-300])
     assert "(tol 0.001 not met), findings: no fit, constant>" in repr(missed)
     assert "(tol 0.001 not met)" in missed._repr_html_()
+
+
+def test_the_poles_of_the_parts_are_refined_if_their_seams_miss_the_goal(monkeypatch):
+    target = target_of(resonance(S, 900, 0.05))
+    monkeypatch.setattr(bands, "_join_parts", lambda *_: pairs([-50 + 880j]) / target.rate)
+    assert abs(bands.poles_from_bands(Fitter(target), Goal(1e-3), 2)) * target.rate == pytest.approx(
+        900, rel=1e-3
+    )
+    assert bands.poles_from_bands(Fitter(target), Goal(1e-3, max_order=1), 2) is None
+
+
+def test_a_model_that_is_tamed_keeps_the_reason_of_its_search():
+    target = target_of(np.exp(-S / 800))
+    fitter, goal = FreeFitter(Fitter(target)), Goal(0.05)
+    wild = model_of(target, [-2000, -4000, -8000, -16000])
+    assert goal.is_met(wild) and PeakFinder(target).wild_peaks(wild)
+    (model, stop), is_regularised = tame.tame(FreeFit(loop.SearchResult(wild, Stop.MET), fitter, goal))
+    assert is_regularised and stop is Stop.MET and not PeakFinder(target).wild_peaks(model)
+
+
+def test_a_pole_stays_if_the_model_would_be_wild_without_it():
+    class WildUnderFour(Scripted):
+        def begin(self, poles, goal):
+            return self.steps.fit(poles)
+
+    fitter = WildUnderFour(None, left=LOW_PASS, wild_at=[1, 2, 3])
+    model = model_of(fitter.steps.target, [-300 / (2 * np.pi), -5, -200, -700, -2000])
+    assert tame._prune_tame(fitter, Goal(1e-3), model).order >= 4
+
+
+def test_the_remedy_for_the_phase_sign_is_named():
+    with pytest.warns(VectfitWarning, match=r"exp\(-jwt\)\. Conjugate them; or, if .* use stable=False"):
+        fit(FREQ, LOW_PASS.conj(), order=1)
