@@ -34,7 +34,9 @@ _DOUBTFUL_RANK = 0.1
 
 
 class RationalModel(Immutable):
-    """``f(s) = (sum(residues[..., n] / (s - poles[n])) + d + s e) exp(-s delay)``, real in time.
+    """A model of poles and residues, whose response in time is real.
+
+    Its value is ``(sum(residues[..., n] / (s - poles[n])) + d + s e) exp(-s delay)``.
 
     It is immutable, and can be pickled. The arguments are its attributes too.
 

@@ -41,7 +41,7 @@ class Mode(Immutable):
 
 
 class LineModel(Immutable):
-    """``H(s) = sum(groups[m](s) * exp(-s * delays[m]))``.
+    """The propagation matrix of a line: ``H(s) = sum(groups[m](s) * exp(-s * delays[m]))``.
 
     Attributes
     ----------
