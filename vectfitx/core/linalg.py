@@ -65,6 +65,15 @@ def triangle(columns: Array) -> Array:
     return r if rank == width else np.vstack([r, np.zeros((width - rank, width))])
 
 
+def ridged_triangle(columns: Array, right: Array) -> Array:
+    """Give the R of least squares, with the rows of `right` as its last columns.
+
+    A ridge of the size of rounding settles the unknowns that the equations say nothing of.
+    """
+    ridge = np.diag(ROUNDING * row_norms(columns))
+    return triangle(np.block([[columns, ridge], [right, np.zeros((len(right), len(columns)))]]))
+
+
 def _reciprocal_condition(r: Array) -> float:
     """Estimate it in the 1-norm. An upper triangle is its own LU factorisation."""
     return float(lapack.dgecon(r, np.abs(r).sum(axis=0).max())[0])

@@ -17,6 +17,7 @@ from ..wording import option, spelt
 from .diagnosis.diagnose import asymmetry_findings
 from .diagnosis.measure import measure
 from .diagnosis.messages import NO_COVARIANCE
+from .findings import warn_of
 from .from_magnitude.order_search import MagnitudeSearch, hopeless_tol
 from .from_magnitude.phase import phase_findings, phase_spreads
 from .passive.residues import check_dc
@@ -422,6 +423,5 @@ def _check_passive(target: Target, parameter: str | None, shape: tuple[int, ...]
 
 def _warn_of_findings(result: FitResult) -> FitResult:
     """Warn once, of all the findings."""
-    if result.findings:
-        checks.warn(".\n".join(finding.message for finding in result.findings))
+    warn_of(result.findings)
     return result

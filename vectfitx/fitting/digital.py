@@ -20,7 +20,7 @@ from ..immutable import Immutable
 from ..io.foreign import labelled
 from .api import Progress, fit, fit_magnitude
 from .diagnosis import messages
-from .findings import Finding
+from .findings import Finding, warn_of
 from .result import FitResult
 
 # Half the sampling rate maps to infinity. It is put at this many times the next frequency, or the rate.
@@ -252,8 +252,7 @@ def fit_filter(
     found = _evaluate_sections(sections, freq[is_counted], fs)
     error = rms((found if has_phase else np.abs(found)) - values[is_counted]) / rms(values[is_counted])
     findings = _findings(model, error, fs)
-    if findings:
-        checks.warn(".\n".join(finding.message for finding in findings))
+    warn_of(findings)
     return FilterResult(
         _sections=sections,
         zeros=zeros,

@@ -1,6 +1,9 @@
 """What a fit has to say about itself, as data. `diagnosis.messages` has the words."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from .. import checks
 
 
 class Finding(NamedTuple):
@@ -27,3 +30,9 @@ class Finding(NamedTuple):
     message: str
     freq: tuple[float, ...] = ()
     value: float | None = None
+
+
+def warn_of(findings: Sequence[Finding]) -> None:
+    """Give one warning for all of the findings, if there are any."""
+    if findings:
+        checks.warn(".\n".join(finding.message for finding in findings))

@@ -18,7 +18,7 @@ from ..core.statespace import diagonalise
 from .struct import Struct, fields_of
 
 REAL = 0
-DIAGONAL = 1
+# The value 1 is the complex, diagonal state space.
 POLE_RESIDUE = 2
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..core.threads import single_blas
+from ..fitting.findings import warn_of
 from .attempts import fit_best_line
 from .dielectric import with_debye_dielectric
 from .faults import line_findings
@@ -110,8 +111,7 @@ def fit_line(
     best = fit_best_line(smooth, judge, tol, must_be_passive=passive)
 
     findings = line_findings(smooth, best, tol)
-    if findings:
-        checks.warn(".\n".join(finding.message for finding in findings))
+    warn_of(findings)
     fields: dict[str, Any] = {
         "error": best.error.size,
         "tol": tol,

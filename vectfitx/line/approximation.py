@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from ..checks import Array
 from ..core.basis import basis, combine, reals
-from ..core.linalg import ROUNDING, row_norms, solve_triangle, triangle
+from ..core.linalg import ROUNDING, ridged_triangle, solve_triangle
 from ..core.projection import Penalty
 from ..fitting.prepare.goal import Goal
 from ..fitting.prepare.request import read_target
@@ -141,11 +141,8 @@ def _search_poles(omega: Array, f: Array, weight: Array, *, constant: bool) -> A
 
 def _least_squares(series: Series, rows: Array, right: Array) -> Series:
     """Give the series with the coefficients that best turn the weighted `rows` into each row of `right`."""
-    # A ridge settles the coefficients that the samples say nothing of.
     count = len(rows)
-    columns = reals(rows)
-    ridge = np.diag(ROUNDING * row_norms(columns))
-    r = triangle(np.block([[columns, ridge], [reals(right), np.zeros((len(right), count))]]))
+    r = ridged_triangle(reals(rows), reals(right))
     factor, projected = r[:count, :count], r[:count, count:]
     return series._replace(coefficients=solve_triangle(factor, projected).T, factor=factor)
 

@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 from ..checks import Array
 from ..core.basis import basis, reals
 from ..core.constraints import Constraints, Elimination
-from ..core.linalg import ROUNDING, row_norms, triangle
+from ..core.linalg import ridged_triangle, row_norms
 from .assess import sample_slack
 from .slack import EXCUSED, Slack
 from .splitting import PassiveSet, Points, Quadratic, split_solve
@@ -128,11 +128,8 @@ class Enforcer:
         free = []
         least = 0.0
         # One QR for each set of weights gives its triangle, its best fit, and the error of that.
-        # A ridge settles the coefficients that the samples say nothing of.
         for weight, f in zip(data.weight, np.split(data.f - offsets, len(data.weight)), strict=True):
-            columns = reals(rows * weight)
-            ridge = np.diag(ROUNDING * row_norms(columns))
-            r = triangle(np.block([[columns, ridge], [reals(f * weight), np.zeros((len(f), count))]]))
+            r = ridged_triangle(reals(rows * weight), reals(f * weight))
             factors.append(r[:count, :count])
             free.append(solve_triangular(r[:count, :count], r[:count, count:]).T)
             least += float(np.square(r[count:, count:]).sum())
